@@ -1,0 +1,30 @@
+"""A Sphinx extension that keeps nbdev's `#|` lines, and the cells marked `#| hide`, off the page."""
+
+import json
+import os
+import re
+
+from sphinx.application import Sphinx
+
+DIRECTIVE = re.compile(r"#\s?\|\s*(\w+)")
+
+
+def strip_directives(app: Sphinx, docname: str, source: list[str]) -> None:
+    if not str(app.env.doc2path(docname)).endswith(".ipynb"):
+        return
+    notebook = json.loads(source[0])
+    for cell in notebook["cells"]:
+        if cell["cell_type"] != "code":
+            continue
+        lines = "".join(cell["source"]).splitlines(keepends=True)
+        directives = {match[1] for line in lines if (match := DIRECTIVE.match(line))}
+        cell["source"] = "".join(line for line in lines if not DIRECTIVE.match(line)).strip("\n")
+        if "hide" in directives or not cell["source"]:
+            cell["metadata"].setdefault("tags", []).append("remove-cell")
+    source[0] = json.dumps(notebook)
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    os.environ["RMTARGET_NO_PROGRESS"] = "1"  # a page should not show progress bars
+    app.connect("source-read", strip_directives)
+    return {"parallel_read_safe": True}
