@@ -43,7 +43,10 @@ _LAZY = {
     "batch": "studies.batch",
     "compare": "studies.compare",
     "forecast": "studies.forecast",
+    "load": "files.saved",
+    "read": "files.demand",
     "report": "views.report",
+    "save": "files.saved",
 }
 
 # %% ../nbs/00_init.ipynb #07477645
