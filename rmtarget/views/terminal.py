@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from ..model.display import printable
 from ..model.objectives import Target
 from ..studies.outlook import Outlook
-from .advice import advice, caveats, class_rows, cost, figure_rows, settled
+from .advice import action, caveats, class_rows, cost, figure_rows, outcome, settled
 from .words import aim, size_of, standing
 
 # %% ../../nbs/views/12_terminal.ipynb #04eb009a
@@ -66,7 +66,7 @@ def summary(name: str, view: Outlook, neutral: Outlook | None = None, day: float
     ]
     blocks = [
         "\n".join(paragraph(line, indent=6) for line in heading),
-        paragraph(f"{advice(view, neutral)} {_hint(view, neutral)}"),
+        paragraph(f"{action(view)} {outcome(view, neutral)} {_hint(view, neutral)}"),
         columns([["At the end of the sale", *heads], *figure_rows(views, detailed=True)]),
         columns([["Open now", "Fare", *heads], *class_rows(views)]),
         "\n".join(map(paragraph, caveats(view))),
