@@ -66,7 +66,7 @@ def _from_two_dates(table: Table) -> tuple[NDArray[np.datetime64], IntArray]:
     for row in np.flatnonzero((days < 0) | (days > DAY.most))[:1]:
         raise InputError(
             f"{table.source}, row {table.rows[row]}, column {columns[1].header!r}: {booked[row].item():%F} "
-            f"is {'after' if days[row] < 0 else 'centuries before'} the departure on {departs[row].item():%F}; "
+            f"is {'after' if days[row] < 0 else 'ages before'} the departure on {departs[row].item():%F}; "
             "mend a date, or remove the row"
         )
     return departs, days

@@ -7,6 +7,7 @@ __all__ = ['SYNONYMS', 'CURRENCY', 'meanings', 'find_columns']
 import re
 import unicodedata
 from collections.abc import Collection, Sequence
+from functools import cache
 
 from .sheets import Cell
 from ..model.checks import InputError
@@ -52,8 +53,18 @@ _UNIT = re.compile(
 def _letters(text: str) -> str:
     return re.sub(r"[\W_]+", "", text.casefold())
 
-# %% ../../nbs/files/02_headers.ipynb #0968d402
-_RANGE = r"(\d{1,12})(?:\s*(?:[-–—−_]|to|\.\.)\s*(\d{1,12}))?"
+# %% ../../nbs/files/02_headers.ipynb #0868d402
+@cache
+def _vocabulary(known: tuple[str, ...]) -> dict[str, tuple[str, bool]]:
+    words: dict[str, tuple[str, bool]] = {}
+    for name in known:
+        close, _, loose = SYNONYMS[name].partition("|")
+        words |= {_letters(word): (name, True) for word in loose.split(",") if word.strip()}
+        words |= {_letters(word): (name, False) for word in close.split(",") if word.strip()}
+    return words | {_letters(name): (name, False) for name in known}
+
+# %% ../../nbs/files/02_headers.ipynb #1068d402
+_RANGE = r"(\d{1,12})(?:\s*(?:[-–—−_ ]|to|\.\.)\s*(\d{1,12}))?"
 _WINDOW = re.compile(rf"(day|period)s?[\s_:]*{_RANGE}|{_RANGE}[\s_]*(day|period)s?(?: before| out)?")
 
 
@@ -65,19 +76,13 @@ def _window(text: str) -> str | None:
     ends = int(first), int(last or first)
     return f"{unit}s {max(ends)}-{min(ends)}"
 
-# %% ../../nbs/files/02_headers.ipynb #1068d402
+# %% ../../nbs/files/02_headers.ipynb #1168d402
 def meanings(header: Sequence[Cell], known: Collection[str]) -> list[tuple[str, bool]]:
     """Each cell's column among `known`, or "", and whether the match is loose.
 
     With "days" among `known`, windows are known too; with "driver", every ``driver_<name>``.
     """
-    words: dict[str, tuple[str, bool]] = {}
-    for name in (name for name in known if name in SYNONYMS):
-        close, _, loose = SYNONYMS[name].partition("|")
-        words |= {_letters(word): (name, True) for word in loose.split(",") if word.strip()}
-        words |= {_letters(word): (name, False) for word in close.split(",") if word.strip()}
-    words |= {_letters(name): (name, False) for name in known if name in SYNONYMS}
-    found = []
+    words, found = _vocabulary(tuple(name for name in known if name in SYNONYMS)), []
     for cell in header:
         text = _UNIT.sub("", unicodedata.normalize("NFKC", str(cell)[:200]).strip(" \t\r\n\0\ufeff")).strip()
         window = _window(text) if "days" in known else None
@@ -86,7 +91,7 @@ def meanings(header: Sequence[Cell], known: Collection[str]) -> list[tuple[str, 
         found.append((special, False) if special else words.get(_letters(text), ("", False)))
     return found
 
-# %% ../../nbs/files/02_headers.ipynb #1368d402
+# %% ../../nbs/files/02_headers.ipynb #1468d402
 _NEARLY_A_WINDOW = re.compile(r"\s*((days?|periods?|weeks?)[\W_]*\d.*|\d+\s*([-–]\s*\d+.*|\+.*))", re.I)
 
 

@@ -126,6 +126,8 @@ def _text_sheets(data: bytes, name: str) -> list[Sheet]:
 def _cell(value: object) -> Cell:
     if value is None or isinstance(value, str):
         return value or ""
+    if type(value) is float:
+        return value
     if isinstance(value, np.float32 | np.float16):
         return float(str(value))  # 99.99, not 99.98999786
     if isinstance(value, Real | Decimal) and not isinstance(value, bool):
@@ -139,7 +141,10 @@ def _cell(value: object) -> Cell:
 # %% ../../nbs/files/01_sheets.ipynb #199ee11d
 def _worksheet_rows(values: Any, formulas: Any, name: str) -> Iterator[list[Cell]]:
     try:
-        values.reset_dimensions()
+        values.reset_dimensions()  # some programs state them wrongly
+        if formulas is None:
+            yield from ([*map(_cell, row)] for row in values.values)
+            return
         formulas.reset_dimensions()
         for cells, written in zip(values.rows, formulas.rows, strict=True):
             yield [

@@ -130,7 +130,7 @@ def _body(sheet: Sheet, header_row: int, header: list[Cell]) -> Iterator[tuple[i
                 break
         else:
             continue
-        if row == header:
+        if row == header or first == "```":
             continue
         if held:
             yield held

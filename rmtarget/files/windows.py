@@ -48,8 +48,8 @@ def read_classes(table: Table) -> Classes:
     for row in np.flatnonzero(fares != fares[first][of_row])[:1]:
         earlier = first[of_row[row]]
         raise InputError(
-            f"{table.source}, rows {table.rows[earlier]} and {table.rows[row]}: class {labels[row]!r} has two "
-            f"fares, {money(fares[earlier])} and {money(fares[row])}; give each fare its own class"
+            f"{table.source}, rows {table.rows[earlier]} and {table.rows[row]}: class {labels[row]!r} has "
+            f"two fares, {money(fares[earlier])} and {money(fares[row])}; give each fare its own class"
         )
     return Classes(names, fares[first], of_row)
 
@@ -75,6 +75,7 @@ def long_windows(table: Table, ends: list[str], amount: str) -> Windows:
 def wide_windows(table: Table, names: list[str]) -> Windows:
     """The entries of a table with a column per window."""
     end, quantity = (PERIOD, PROBABILITY) if names[0].startswith("periods") else (DAY, COUNT)
+    names = sorted(names, key=lambda name: -int(name.split("-")[1]))  # in selling order
     ends = np.array([name.split()[1].split("-") for name in names], dtype=np.int64)
     for name, times in zip(names, ends, strict=True):
         if fault := end.fault(times[0]) or end.fault(times[1]):
