@@ -137,6 +137,8 @@ def _value(column: Column, code: int, quantity: Quantity) -> tuple[float, str]:
         raise InputError(column.about(code, cause))
     if numeral.ambiguous and not column.mark:
         return _settle(column, code, quantity)
+    if numeral.ambiguous and column.mark == column.separator == "," and numeral.comma > numeral.point:
+        return numeral.comma, "other cells have a decimal comma"
     return numeral.comma if "," in (column.mark, numeral.mark) else numeral.point, ""
 
 # %% ../../nbs/files/05_column.ipynb #17bad045
@@ -163,7 +165,7 @@ def _check_one_currency(column: Column) -> None:
 # %% ../../nbs/files/05_column.ipynb #19bad045
 def numbers_in(column: Column, quantity: Quantity, empty: float | None = None) -> FloatArray:
     """The column as checked numbers. An empty cell, or a dash, reads as `empty` if that is given."""
-    values, told = np.full(len(column.cells), np.nan if empty is None else empty), False
+    values, told = np.full(len(column.cells), np.nan if empty is None else empty, float), False
     filled = [code for code, cell in enumerate(column.cells) if empty is None or cell not in ("", "-", "–")]
     for code in filled:
         values[code], reason = _value(column, code, quantity)

@@ -77,7 +77,9 @@ def _best_row(sheet: Sheet, known: Collection[str]) -> tuple[int, int, list[Sequ
             raise failure
         yield from sheet.rows
 
-    scores = [len({name for name, _ in meanings(row[:MAX_COLUMNS], known)} - {""}) for row in top]
+    scores = [
+        len({name for name, _ in meanings([*filter(None, row[:MAX_COLUMNS])], known)} - {""}) for row in top
+    ]
     return max(scores, default=0), int(np.argmax(scores or [0])), top, sheet._replace(rows=rest())
 
 # %% ../../nbs/files/06_table.ipynb #075657fe
