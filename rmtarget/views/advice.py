@@ -93,7 +93,7 @@ def figure_rows(views: Sequence[Outlook], detailed: bool = False) -> list[list[s
     """Miss chance, mean, spread, tail and seats. Exact figures get more digits if `detailed`."""
     first = views[0]
     digits = 5 if detailed and all(view.revenue.exact for view in views) else 3
-    worst = percent(first.alpha)
+    worst, others = percent(first.alpha), percent(1 - first.alpha)
 
     def amounts(label: str, values: Sequence[float]) -> list[str]:
         return [label, *(amount(value, first.revenue.mean, digits) for value in values)]
@@ -101,8 +101,8 @@ def figure_rows(views: Sequence[Outlook], detailed: bool = False) -> list[list[s
     rows = [
         amounts("Expected revenue", [view.revenue.mean for view in views]),
         amounts("Spread (standard deviation)", [view.revenue.std for view in views]),
-        amounts(f"Worst {worst} begin at (VaR)", [view.revenue.value_at_risk(view.alpha) for view in views]),
-        amounts(f"Worst {worst} average (CVaR)", [view.revenue.cvar(view.alpha) for view in views]),
+        amounts(f"Reached {others} of the time (VaR)", [v.revenue.value_at_risk(v.alpha) for v in views]),
+        amounts(f"Mean of the worst {worst} (CVaR)", [view.revenue.cvar(view.alpha) for view in views]),
         ["Expected seats sold", *(f"{view.revenue.expected_seats_sold:,.1f}" for view in views)],
     ]
     if first.target is not None:
@@ -126,7 +126,7 @@ def class_rows(views: Sequence[Outlook]) -> list[list[str]]:
 def demand_caveat(view: Outlook) -> str:
     """What the figures assume about the forecast."""
     if not view.policy.problem.uncertain:
-        return "The forecast is taken as certain; if it may be off, the true risk is higher."
+        return "The forecast is taken as certain: the figures leave out any error in it."
     text = "The figures include the forecast's uncertainty."
     if view.miss_poisson is not None and not settled(view):
         text += f" Without it (Poisson), the chance of missing would be {chance(view.miss_poisson)}."

@@ -18,6 +18,7 @@ from ..model.policy import Policy
 from ..model.problem import Problem
 from ..solvers.baselines import emsr_b, first_come
 from ..solvers.evaluate import evaluate
+from ..solvers.target import grid_notice
 from ..studies.outlook import Outlook, look_ahead, risk_neutral
 from . import advice, report_charts
 from .page import Chart, Table, render
@@ -45,7 +46,7 @@ def _cards(view: Outlook, neutral: Outlook) -> list[tuple[str, str, str]]:
     opened = sum(map(bool, view.availability.values()))
     cards = [
         ("Expected revenue", *against(lambda each: amount(each.revenue.mean))),
-        (f"Average of the worst {percent(view.alpha)}", *against(tail)),
+        (f"Mean of the worst {percent(view.alpha)}", *against(tail)),
         ("Lowest open fare", lowest, f"open classes: {opened} of {len(view.availability)}"),
     ]
     if view.target is not None:
@@ -68,7 +69,7 @@ def _charts(views: dict[str, Outlook], view: Outlook, neutral: Outlook) -> tuple
         return [], ["Nothing more can be sold, so there is nothing to chart."]
     pair = {name: each for name, each in views.items() if each is view or each is neutral}
     target, notes = _yardstick(view, neutral)
-    drawings = {
+    drawings: dict[str, Callable[[], Chart]] = {
         "revenue": lambda: report_charts.revenue_chart(pair),
         "the frontier": lambda: report_charts.frontier_chart(views, target),
         "other targets": lambda: report_charts.targets_chart(pair),
@@ -129,6 +130,7 @@ def write_report(
     """Write the report on the sale called `name`, from outlooks that are already at hand."""
     problem, views = view.policy.problem, _rivals(view, neutral)
     charts, notes = _charts(views, view, neutral)
+    said = [text for text in view.policy.notices if text != grid_notice(view.policy.step or 0)]
     heads = ["This policy", *list(views)[1:]]
     pair = [view] if neutral is view else [view, neutral]
     page = render(
@@ -147,7 +149,7 @@ def write_report(
         demand=_demand(view),
         windows=_windows(problem),
         forecast=problem.forecast,
-        notes=[*advice.caveats(view)[1:], *notes],
+        notes=[*advice.caveats(view)[1:], *said, *notes],
     )
     write_whole(path, page)
 
