@@ -83,10 +83,10 @@ def _codes(policy: Policy, periods_left: IntArray, seats_left: IntArray, revenue
     return np.where(best < to_ticks(policy.objective.target), _HOPELESS, codes)
 
 # %% ../../nbs/views/01_policy_plots.ipynb #15fa66ac
-def _colouring(problem: Problem) -> ScalarMappable:
+def _colouring(problem: Problem) -> Any:
     fares = len(problem.menu)
     return ScalarMappable(
-        Normalize(-1.5, fares + 0.5), ListedColormap(["black", CLOSED, *class_colours(fares)])
+        Normalize(-1.5, fares + 0.5), ListedColormap([(0.0, 0.0, 0.0), CLOSED, *class_colours(fares)])
     )
 
 

@@ -52,7 +52,7 @@ def _edges(revenues: list[Distribution], target: float | None, bins: int) -> Flo
 
 # %% ../../nbs/views/03_revenue_plots.ipynb #09b0903d
 def _heights(revenue: Distribution, edges: FloatArray) -> FloatArray:
-    return np.diff(np.r_[0, revenue.miss_probability(edges[1:-1]), 1])
+    return np.asarray(np.diff(np.r_[0, revenue.miss_probability(edges[1:-1]), 1]))
 
 # %% ../../nbs/views/03_revenue_plots.ipynb #12b0903d
 def _outline(ax: Axes, heights: FloatArray, edges: FloatArray, colour: Colour) -> Artist:

@@ -6,7 +6,7 @@ __all__ = ['Colour', 'INK', 'CLOSED', 'Several', 'class_colours', 'policy_colour
 
 # %% ../../nbs/views/00_style.ipynb #02fed055
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 import seaborn as sns
@@ -122,7 +122,7 @@ def fare_labels(problem: Problem) -> list[str]:
 
 # %% ../../nbs/views/00_style.ipynb #22fed055
 _Item = TypeVar("_Item")
-Several = _Item | Sequence[_Item] | Mapping[str, _Item]
+Several: TypeAlias = _Item | Sequence[_Item] | Mapping[str, _Item]
 
 
 def by_name(items: Any, *kinds: type) -> dict[str, Any]:
