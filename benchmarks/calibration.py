@@ -1,0 +1,118 @@
+"""Does the stated chance of missing a target hold on real bookings?
+
+    python benchmarks/calibration.py hotel_bookings.csv
+
+The argument is the public table of N. Antonio, A. de Almeida and L. Nunes, "Hotel booking demand datasets",
+Data in Brief 22 (2019), with both hotels in one file and a `hotel` column; it may be zipped. The results go
+to calibration.json beside this script, and the book quotes them.
+
+A case is a hotel, a season, a split and a target. Requests are the uncancelled Transient bookings, and each
+arrival date is a departure. Capacity is the fitted half's mean demand ÷ 1.3, and the targets are 70% to 95%
+of the best mean. Forecast, policies and figures are those of `rm.backtest` with its default settings.
+"""
+
+import argparse
+import json
+from itertools import product
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.stats import binom
+from tqdm import tqdm
+
+import rmtarget as rm
+from rmtarget.files.bookings import read_bookings
+from rmtarget.files.output import write_whole
+from rmtarget.model.notices import collect_notices
+from rmtarget.studies.backtest import judge
+from rmtarget.studies.holdout import held_out, make_trial
+
+# Every whole season that the data covers, July 2015 to August 2017, by its first month. There are two lists,
+# since short seasons are more alike within but leave fewer departures to count misses on.
+SEASONS = {
+    3: ["2015-09", "2015-12", "2016-03", "2016-06", "2016-09", "2016-12", "2017-03", "2017-06"],
+    6: ["2015-11", "2016-05", "2016-11"],
+}
+SPLITS = ["alternate", "time"]
+SHARES = [0.70, 0.75, 0.80, 0.85, 0.90, 0.95]
+FIGURES = ["stated_miss", "stated_miss_poisson", "realised_miss", "stated_mean", "realised_mean"]
+
+
+def load(path):
+    """Each hotel's history."""
+    raw = pd.read_csv(path).query("is_canceled == 0 and customer_type == 'Transient'")
+    parts = raw[["arrival_date_year", "arrival_date_month", "arrival_date_day_of_month"]].astype(str)
+    dates = pd.to_datetime(parts.agg(" ".join, axis=1), format="%Y %B %d")
+    table = pd.DataFrame({"departure": dates, "days_before": raw["lead_time"], "fare": raw["adr"]})
+    return {hotel: read_bookings(rows) for hotel, rows in table.groupby(raw["hotel"])}
+
+
+def season_of(history, first_month, months):
+    first = pd.Timestamp(first_month)
+    return history[history["departure"].between(first, first + pd.DateOffset(months=months), "left")]
+
+
+def cases(history, split):
+    """Stated and realised figures of the target and risk-neutral policies, for each target."""
+    fitted = history[~held_out(history["departure"], split)]
+    capacity = round(len(fitted) / fitted["departure"].nunique() / 1.3)
+    trial = make_trial(history, capacity, split, classes=5)
+    neutral = rm.solve(trial.problem)
+    for share in SHARES:
+        target = round(share * neutral.value)
+        for name, policy in ("target", rm.solve(trial.problem, rm.Target(target))), ("risk-neutral", neutral):
+            row = judge(trial, policy, target)
+            yield {
+                "capacity": capacity,
+                "fitted": trial.fitted,
+                "held_out": row["departures"],
+                "share": share,
+                "target": target,
+                "policy": name,
+                **{key: round(row[key], 4) for key in FIGURES},
+            }
+
+
+def counting_noise(chance, departures):
+    """The mean gap that a perfect forecast would show on so few independent departures."""
+    misses = np.arange(departures + 1)
+    return float(binom.pmf(misses, departures, chance) @ np.abs(misses / departures - chance))
+
+
+def summarise(rows):
+    gap, gap_poisson = (rows[key] - rows["realised_miss"] for key in FIGURES[:2])
+    noise = list(map(counting_noise, rows["stated_miss"], rows["held_out"]))
+    return {
+        "cases": len(rows),
+        "gap": gap.abs().mean(),
+        "gap_poisson": gap_poisson.abs().mean(),
+        "counting_noise": np.mean(noise),
+        **rows[FIGURES].mean(),
+    }
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("bookings", help="the hotel bookings CSV")
+    parser.add_argument("--out", default=Path(__file__).with_suffix(".json"))
+    args = parser.parse_args()
+    rows, seasons = [], [(months, first) for months, firsts in SEASONS.items() for first in firsts]
+    with collect_notices():
+        hotels = load(args.bookings)
+        for split, (months, first), hotel in tqdm(list(product(SPLITS, seasons, hotels)), disable=None):
+            labels = {"hotel": hotel, "season": first, "months": months, "split": split}
+            rows += [labels | case for case in cases(season_of(hotels[hotel], first, months), split)]
+    keys = ["split", "months", "policy"]
+    summary = [
+        dict(zip(keys, key, strict=True)) | summarise(part) for key, part in pd.DataFrame(rows).groupby(keys)
+    ]
+    summary = pd.DataFrame(summary).round(4)
+    parts = {"summary": summary.to_dict("records"), "cases": rows}
+    lines = (f'"{name}": [\n' + ",\n".join(map(json.dumps, part)) + "\n]" for name, part in parts.items())
+    write_whole(args.out, "{\n" + ",\n".join(lines) + "\n}\n")
+    print(summary.to_string(index=False))
+
+
+if __name__ == "__main__":
+    main()

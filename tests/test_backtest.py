@@ -1,0 +1,168 @@
+"""`rm.backtest` and `rmtarget backtest`, on histories whose truth is known."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from histories import listed, made_up
+from numpy.testing import assert_allclose, assert_array_equal
+
+import rmtarget as rm
+from rmtarget.cli.main import main
+from rmtarget.model.notices import collect_notices
+from rmtarget.studies.holdout import held_out, make_trial
+
+POLICIES = ["target", "blended", "risk-neutral", "EMSR-b", "first come"]
+
+
+def trial_of(history, capacity=10, split="alternate", classes=3):
+    with collect_notices() as notices:
+        return make_trial(history, capacity, split, classes), " ".join(notices)
+
+
+def test_stated_figures_hold_where_poisson_does_not():
+    result = rm.backtest(made_up(3000), capacity=13, target=1100, classes=3)
+    assert list(result.index) == POLICIES
+    assert_allclose(result["stated_miss"], result["realised_miss"], atol=0.04)
+    assert_allclose(result["stated_mean"], result["realised_mean"], rtol=0.025)
+    assert (result["stated_miss_poisson"] < result["realised_miss"] - 0.08).all()
+    assert result["realised_miss"].between(result["realised_miss_low"], result["realised_miss_high"]).all()
+    for curve in result.attrs["calibration"].values():
+        assert_allclose(curve["stated"], curve["realised"], atol=0.06)
+
+
+@pytest.mark.parametrize("split", ["alternate", "time"])
+def test_no_held_out_departure_informs_the_fit(split):
+    history = made_up(56, jitter=10)
+    dates = history["departure"]
+    unseen = dates.dt.isocalendar().week % 2 == 0 if split == "alternate" else dates >= "2001-01-29"
+    other = history[unseen].assign(
+        fare=lambda t: 3 * t["fare"], days_before=lambda t: 2 * t["days_before"] + 5
+    )
+    before, after = (
+        rm.backtest(table, 6, 600, split=split, classes=3, step=20)
+        for table in (history, pd.concat([other, history[~unseen], other]))
+    )
+    pd.testing.assert_frame_equal(before.filter(like="stated"), after.filter(like="stated"), check_exact=True)
+    assert (after["realised_mean"] > 2 * before["realised_mean"]).all()
+
+
+def test_replay_matches_a_plain_loop():
+    """One request a day at most, so that the order of arrival is known."""
+    history = made_up(42, jitter=20).drop_duplicates(["departure", "days_before"])
+    trial, _ = trial_of(history, capacity=7)
+    policy = rm.solve(trial.problem, rm.Target(700), step=10)
+    unseen = history["departure"].dt.isocalendar().week % 2 == 0
+    with collect_notices():
+        menu = rm.forecast(history[~unseen], 3).drop_duplicates("class")
+    requests = history[unseen].sort_values(["departure", "days_before"], ascending=[True, False])
+    earliest, latest = (trial.problem.periods_left(requests["days_before"] + end) for end in (1, 0))
+    assert ((latest <= trial.periods_left) & (trial.periods_left <= earliest)).all()
+    expected = []
+    for _, sale in requests.assign(period=trial.periods_left).groupby("departure"):
+        seats, revenue = 7, 0.0
+        for price, period in zip(sale["fare"], sale["period"], strict=True):
+            fare = max(menu["fare"][menu["min_fare"] <= price], default=menu["fare"].min())
+            if policy.accepts(period, seats, revenue, fare):
+                seats, revenue = seats - 1, revenue + price
+        expected.append(revenue)
+    assert_allclose(trial.revenue(policy), expected)
+    assert not np.allclose(expected, trial.revenue(rm.first_come(trial.problem)))
+
+
+def test_a_file_sorted_by_price_gives_nothing_away():
+    """Every show has one seat, and offers of 10 and 90 on the same day."""
+    history = listed([(f"show {show}", 0, fare) for show in range(800) for fare in (90, 10)])
+    trials = [trial_of(history.sort_values("fare", ascending=up), capacity=1)[0] for up in (True, False)]
+    rising, falling = (trial.revenue(rm.first_come(trial.problem)) for trial in trials)
+    assert_array_equal(rising, falling)
+    assert rising.mean() == pytest.approx(50, abs=6)
+
+
+def test_requests_outside_the_fit_are_served_and_counted():
+    fitted = [("a", 9, 50), ("a", 5, 100)]
+    trial, notices = trial_of(listed([*fitted, ("b", 400, 20), ("b", 99, 30), ("b", 0, 5000)]))
+    assert trial.revenue(rm.first_come(trial.problem)) == [5050]
+    assert_array_equal(trial.fare, [50, 50, 100])
+    assert "2 held-out requests came before day 9" in notices and "2 held-out requests below" in notices
+
+
+def test_a_class_decides_whatever_the_price():
+    fitted = [("a", 9, 50, "Q"), ("a", 5, 100, "Y")]
+    trial, notices = trial_of(listed([*fitted, ("b", 8, 140, "Q"), ("b", 7, 90, "new"), ("b", 6, 20, "Y")]))
+    assert_array_equal(trial.fare, [50, 100, 100])
+    assert_array_equal(trial.price, [140, 90, 20])
+    assert "1 held-out request, such as 'new'" in notices
+
+
+def test_reaching_the_target_exactly_is_no_miss():
+    history = listed([("a", 1, 0.1), ("a", 2, 0.7), ("b", 1, 0.1), ("b", 2, 0.7)])
+    assert rm.backtest(history, 2, 0.8).loc["first come", "misses"] == 0
+    assert rm.backtest(history, 2, 0.81).loc["first come", "misses"] == 1
+
+
+@pytest.mark.parametrize(
+    ("departures", "split", "expected"),
+    [
+        (pd.date_range("2024-01-06", periods=4, freq="7D"), "alternate", [0, 1, 0, 1]),
+        (pd.date_range("2020-12-26", periods=4, freq="3D"), "alternate", [0, 1, 1, 0]),  # a year of 53 weeks
+        (pd.date_range("2024-01-01", periods=4), "alternate", [0, 1, 0, 1]),  # all in one week
+        (pd.date_range("2024-01-01", periods=3)[::-1], "time", [1, 0, 0]),
+        (["s10", "s9", "s8", "s11"], "alternate", [0, 1, 0, 1]),
+        (["May", "June", "May", "July", "August"], "time", [0, 0, 0, 1, 1]),
+    ],
+)
+def test_splits(departures, split, expected):
+    assert_array_equal(held_out(pd.Series(departures), split), expected)
+
+
+@pytest.mark.parametrize(("capacity", "target", "miss"), [(0, 10, 1), (3, 0, 0), (3, 1e6, 1)])
+def test_settled_sales_get_an_answer(capacity, target, miss):
+    result = rm.backtest(made_up(14), capacity, target, classes=3)
+    assert_allclose(result[["stated_miss", "realised_miss"]], miss)
+
+
+@pytest.mark.parametrize(
+    ("departures", "changes", "message"),
+    [
+        (1, {}, "one departure"),
+        (9, {"split": "random"}, "'random'"),
+        (9, {"capacity": -1}, "capacity"),
+        (9, {"target": "high"}, "target"),
+        (9, {"max_cost": 5}, "max_cost"),
+        (9, {"max_cost": None}, "max_cost"),
+    ],
+)
+def test_bad_input(departures, changes, message):
+    with pytest.raises(rm.InputError, match=message):
+        rm.backtest(made_up(departures), **{"capacity": 5, "target": 400} | changes)
+
+
+def test_the_plot_refuses_other_tables():
+    with pytest.raises(rm.InputError, match="backtest"):
+        rm.plots.calibration(made_up(2))
+
+
+def test_the_command_and_its_report(tmp_path, capsys, browser):
+    bookings, report = tmp_path / "<i>a&b.csv", tmp_path / "report.html"
+    made_up(42).to_csv(bookings, index=False)
+    command = ["backtest", str(bookings), "--capacity=8", "--target=800", "--classes=3", "--split=time"]
+    assert main([*command, "--json"]) == 0
+    printed = capsys.readouterr()
+    data = json.loads(printed.out)
+    assert list(data["policies"]) == POLICIES and data["held_out"][0] == "2001-01-22"
+    assert "Sold-out" in printed.err
+    misses = sum(revenue < 800 for revenue in data["revenue"]["target"])
+    assert data["policies"]["target"]["misses"] == misses
+
+    assert main([*command, "--report", str(report)]) == 0
+    assert f"on {misses} of 21 held-out" in " ".join(capsys.readouterr().out.split())
+    page, requests = browser.new_page(viewport={"width": 375, "height": 700}), []
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(report.as_uri())
+    assert requests == [report.as_uri()]
+    assert page.inner_text("h1") == bookings.name and f"on {misses} of 21" in page.inner_text(".advice")
+    assert page.locator("svg").count() == 2
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    page.close()
