@@ -26,7 +26,7 @@ from rmtarget.files.bookings import read_bookings
 from rmtarget.files.output import write_whole
 from rmtarget.model.notices import collect_notices
 from rmtarget.studies.backtest import judge
-from rmtarget.studies.holdout import held_out, make_trial
+from rmtarget.studies.holdout import held_out, make_holdout
 
 # Every whole season that the data covers, July 2015 to August 2017, by its first month. There are two lists,
 # since short seasons are more alike within but leave fewer departures to count misses on.
@@ -57,15 +57,18 @@ def cases(history, split):
     """Stated and realised figures of the target and risk-neutral policies, for each target."""
     fitted = history[~held_out(history["departure"], split)]
     capacity = round(len(fitted) / fitted["departure"].nunique() / 1.3)
-    trial = make_trial(history, capacity, split, classes=5)
-    neutral = rm.solve(trial.problem)
+    holdout = make_holdout(history, capacity, split, classes=5)
+    neutral = rm.solve(holdout.problem)
     for share in SHARES:
         target = round(share * neutral.value)
-        for name, policy in ("target", rm.solve(trial.problem, rm.Target(target))), ("risk-neutral", neutral):
-            row = judge(trial, policy, target)
+        for name, policy in (
+            ("target", rm.solve(holdout.problem, rm.Target(target))),
+            ("risk-neutral", neutral),
+        ):
+            row = judge(holdout, policy, target)
             yield {
                 "capacity": capacity,
-                "fitted": trial.fitted,
+                "fitted": holdout.fitted,
                 "held_out": row["departures"],
                 "share": share,
                 "target": target,

@@ -11,14 +11,14 @@ from numpy.testing import assert_allclose, assert_array_equal
 import rmtarget as rm
 from rmtarget.cli.main import main
 from rmtarget.model.notices import collect_notices
-from rmtarget.studies.holdout import held_out, make_trial
+from rmtarget.studies.holdout import held_out, make_holdout
 
 POLICIES = ["target", "blended", "risk-neutral", "EMSR-b", "first come"]
 
 
-def trial_of(history, capacity=10, split="alternate", classes=3):
+def holdout_of(history, capacity=10, split="alternate", classes=3):
     with collect_notices() as notices:
-        return make_trial(history, capacity, split, classes), " ".join(notices)
+        return make_holdout(history, capacity, split, classes), " ".join(notices)
 
 
 def test_stated_figures_hold_where_poisson_does_not():
@@ -51,48 +51,50 @@ def test_no_held_out_departure_informs_the_fit(split):
 def test_replay_matches_a_plain_loop():
     """One request a day at most, so that the order of arrival is known."""
     history = made_up(42, jitter=20).drop_duplicates(["departure", "days_before"])
-    trial, _ = trial_of(history, capacity=7)
-    policy = rm.solve(trial.problem, rm.Target(700), step=10)
+    holdout, _ = holdout_of(history, capacity=7)
+    policy = rm.solve(holdout.problem, rm.Target(700), step=10)
     unseen = history["departure"].dt.isocalendar().week % 2 == 0
     with collect_notices():
         menu = rm.forecast(history[~unseen], 3).drop_duplicates("class")
     requests = history[unseen].sort_values(["departure", "days_before"], ascending=[True, False])
-    earliest, latest = (trial.problem.periods_left(requests["days_before"] + end) for end in (1, 0))
-    assert ((latest <= trial.periods_left) & (trial.periods_left <= earliest)).all()
+    earliest, latest = (holdout.problem.periods_left(requests["days_before"] + end) for end in (1, 0))
+    assert ((latest <= holdout.periods_left) & (holdout.periods_left <= earliest)).all()
     expected = []
-    for _, sale in requests.assign(period=trial.periods_left).groupby("departure"):
+    for _, sale in requests.assign(period=holdout.periods_left).groupby("departure"):
         seats, revenue = 7, 0.0
         for price, period in zip(sale["fare"], sale["period"], strict=True):
             fare = max(menu["fare"][menu["min_fare"] <= price], default=menu["fare"].min())
             if policy.accepts(period, seats, revenue, fare):
                 seats, revenue = seats - 1, revenue + price
         expected.append(revenue)
-    assert_allclose(trial.revenue(policy), expected)
-    assert not np.allclose(expected, trial.revenue(rm.first_come(trial.problem)))
+    assert_allclose(holdout.revenue(policy), expected)
+    assert not np.allclose(expected, holdout.revenue(rm.first_come(holdout.problem)))
 
 
 def test_a_file_sorted_by_price_gives_nothing_away():
     """Every show has one seat, and offers of 10 and 90 on the same day."""
     history = listed([(f"show {show}", 0, fare) for show in range(800) for fare in (90, 10)])
-    trials = [trial_of(history.sort_values("fare", ascending=up), capacity=1)[0] for up in (True, False)]
-    rising, falling = (trial.revenue(rm.first_come(trial.problem)) for trial in trials)
+    holdouts = [holdout_of(history.sort_values("fare", ascending=up), capacity=1)[0] for up in (True, False)]
+    rising, falling = (holdout.revenue(rm.first_come(holdout.problem)) for holdout in holdouts)
     assert_array_equal(rising, falling)
     assert rising.mean() == pytest.approx(50, abs=6)
 
 
 def test_requests_outside_the_fit_are_served_and_counted():
     fitted = [("a", 9, 50), ("a", 5, 100)]
-    trial, notices = trial_of(listed([*fitted, ("b", 400, 20), ("b", 99, 30), ("b", 0, 5000)]))
-    assert trial.revenue(rm.first_come(trial.problem)) == [5050]
-    assert_array_equal(trial.fare, [50, 50, 100])
+    holdout, notices = holdout_of(listed([*fitted, ("b", 400, 20), ("b", 99, 30), ("b", 0, 5000)]))
+    assert holdout.revenue(rm.first_come(holdout.problem)) == [5050]
+    assert_array_equal(holdout.fare, [50, 50, 100])
     assert "2 held-out requests came before day 9" in notices and "2 held-out requests below" in notices
 
 
 def test_a_class_decides_whatever_the_price():
     fitted = [("a", 9, 50, "Q"), ("a", 5, 100, "Y")]
-    trial, notices = trial_of(listed([*fitted, ("b", 8, 140, "Q"), ("b", 7, 90, "new"), ("b", 6, 20, "Y")]))
-    assert_array_equal(trial.fare, [50, 100, 100])
-    assert_array_equal(trial.price, [140, 90, 20])
+    holdout, notices = holdout_of(
+        listed([*fitted, ("b", 8, 140, "Q"), ("b", 7, 90, "new"), ("b", 6, 20, "Y")])
+    )
+    assert_array_equal(holdout.fare, [50, 100, 100])
+    assert_array_equal(holdout.price, [140, 90, 20])
     assert "1 held-out request, such as 'new'" in notices
 
 

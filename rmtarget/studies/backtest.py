@@ -21,7 +21,7 @@ from ..model.policy import Policy
 from ..solvers.baselines import emsr_b, first_come
 from ..solvers.evaluate import evaluate
 from ..solvers.solve import solve
-from .holdout import Trial, make_trial
+from .holdout import Holdout, make_holdout
 
 # %% ../../nbs/studies/15_backtest.ipynb #059f2d7e
 def wilson_interval(misses: int, departures: int) -> tuple[float, float]:
@@ -47,10 +47,10 @@ def _calibration(stated: Distribution, poisson: Distribution, revenue: FloatArra
     }
 
 # %% ../../nbs/studies/15_backtest.ipynb #109f2d7e
-def judge(trial: Trial, policy: Policy, target: float) -> dict[str, Any]:
+def judge(holdout: Holdout, policy: Policy, target: float) -> dict[str, Any]:
     """Stated and realised figures of one policy, with its ``revenue`` per departure and ``calibration``."""
-    stated, poisson = evaluate(policy), evaluate(policy, problem=trial.problem.certain())
-    revenue = trial.revenue(policy)
+    stated, poisson = evaluate(policy), evaluate(policy, problem=holdout.problem.certain())
+    revenue = holdout.revenue(policy)
     misses = int((to_ticks(revenue) < to_ticks(target)).sum())
     low, high = wilson_interval(misses, len(revenue))
     return {
@@ -70,9 +70,9 @@ def judge(trial: Trial, policy: Policy, target: float) -> dict[str, Any]:
 
 # %% ../../nbs/studies/15_backtest.ipynb #129f2d7e
 def _judge_all(
-    trial: Trial, blend: Target, step: float | Literal["exact"] | None
+    holdout: Holdout, blend: Target, step: float | Literal["exact"] | None
 ) -> dict[str, dict[str, Any]]:
-    problem, rows = trial.problem, {}
+    problem, rows = holdout.problem, {}
     makers = {
         "target": lambda: solve(problem, Target(blend.target), step=step),
         "blended": lambda: solve(problem, blend, step=step),
@@ -82,21 +82,21 @@ def _judge_all(
     }
     with progress(len(makers), "Backtesting", unit="policy") as advance:
         for name, make in makers.items():
-            rows[name] = judge(trial, make(), blend.target)
+            rows[name] = judge(holdout, make(), blend.target)
             advance(1)
     return rows
 
 # %% ../../nbs/studies/15_backtest.ipynb #149f2d7e
-def _tabulate(trial: Trial, rows: dict[str, dict[str, Any]], **settings: object) -> pd.DataFrame:
+def _tabulate(holdout: Holdout, rows: dict[str, dict[str, Any]], **settings: object) -> pd.DataFrame:
     details = {key: {name: row.pop(key) for name, row in rows.items()} for key in ("revenue", "calibration")}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("policy")
     table.attrs.update(
         settings,
-        capacity=trial.problem.capacity,
-        fitted_departures=trial.fitted,
-        fitted_requests=float(trial.problem.demand.sum()),
-        held_out_requests=len(trial.sale) / len(trial.departures),
-        held_out=trial.departures.astype(str).tolist(),
+        capacity=holdout.problem.capacity,
+        fitted_departures=holdout.fitted,
+        fitted_requests=float(holdout.problem.demand.sum()),
+        held_out_requests=len(holdout.sale) / len(holdout.departures),
+        held_out=holdout.departures.astype(str).tolist(),
         **details,
     )
     return table
@@ -134,6 +134,6 @@ def backtest(
         the ``held_out`` departures, each policy's ``revenue`` on them, and the ``calibration`` curves.
     """
     blend = Target(target, max_cost=number("max_cost", max_cost))
-    trial = make_trial(read_bookings(bookings), capacity, split, classes)
-    rows = _judge_all(trial, blend, step)
-    return _tabulate(trial, rows, target=blend.target, split=split, max_cost=blend.max_cost)
+    holdout = make_holdout(read_bookings(bookings), capacity, split, classes)
+    rows = _judge_all(holdout, blend, step)
+    return _tabulate(holdout, rows, target=blend.target, split=split, max_cost=blend.max_cost)
