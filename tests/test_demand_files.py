@@ -87,7 +87,8 @@ def test_static_classes_arrive_cheapest_first(file):
 
 
 def test_uncertainty_columns(file):
-    text = "fare,from_day,to_day,demand,sd,min_fare,Driver A,driver_b\n200,9,0,4,3,150,0.6,\n80,9,0,9,5,0,-0.5,0.7\n"
+    text = "fare,from_day,to_day,demand,sd,min_fare,Driver A,driver_b\n"
+    text += "200,9,0,4,3,150,0.6,\n80,9,0,9,5,0,-0.5,0.7\n"
     with collect_notices() as notices:
         forecast = rm.read(file(text), 10, demand_cv=0.2).forecast
     assert (forecast.sd.tolist(), forecast.demand_cv, notices) == ([3, 5], 0.2, [])
