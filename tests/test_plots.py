@@ -177,10 +177,16 @@ def test_miss_curve(careful, neutral):
 def test_uncertain_demand_is_not_passed_off_as_certain():
     policy = rm.solve(dated(sd=[4, 6]), rm.Target(500))
     ax = plots.miss_curve(policy.problem, [500], policy, ax=axes())
-    assert "certain" in legend_of(ax)[0] and "certain" in plots.open_classes(policy, ax=axes()).get_title(
-        "left"
-    )
+    assert "certain" in legend_of(ax)[0]
     assert ax.lines[1].get_ydata()[0] == rm.evaluate(policy).miss_probability(500) > policy.value + 0.05
+
+
+def test_open_classes_draw_uncertain_demand():
+    forecast = make_forecast([0], [9], [0], [2], [np.sqrt(6)])  # an exponential factor: a geometric count
+    problem = rm.Problem.from_forecast([100], 1, forecast)
+    band = plots.open_classes(rm.solve(problem), ax=axes()).patches[-1].get_data()
+    expected_so_far = 2 * (1 - band.edges[1:] / 10)
+    assert_allclose((band.values - band.baseline) / 0.84, 1 / (1 + expected_so_far), atol=0.09)
 
 
 def test_frontier(neutral):

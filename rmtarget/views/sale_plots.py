@@ -7,25 +7,27 @@ __all__ = ['open_classes']
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..engine.requests import forecast_draw, period_draw
 from ..model.checks import FloatArray, IntArray
 from ..model.policy import Policy
+from ..solvers.trial import trial
 from .policy_plots import check_policy, open_fares, time_axis
 from .style import CLOSED, class_colours, fare_labels, finish, new_axes, plain, whole_ticks
 
 # %% ../../nbs/views/02_sale_plots.ipynb #05aefb1a
 def _requests(policy: Policy, sales: int) -> tuple[IntArray, FloatArray]:
     """The period and the fare of each request: a row per sale, in selling order."""
-    problem, left, random = policy.problem, policy.start.periods_left, np.random.default_rng(0)
-    bounds = problem.menu_probabilities[problem.periods - left :].cumsum(axis=1)
-    drawn = []
-    for _ in range(sales):
-        luck = random.random(left)
-        rows = np.flatnonzero(luck < bounds[:, -1])
-        drawn.append((left - rows, problem.menu[(luck[rows, None] >= bounds[rows]).sum(axis=1)]))
-    shape = (sales, max(len(periods) for periods, _ in drawn))
-    periods, fares = np.zeros(shape, np.int64), np.zeros(shape)
-    for sale, (when, fare) in enumerate(drawn):
-        periods[sale, : len(when)], fares[sale, : len(when)] = when, fare
+    case, problem, left = trial(policy), policy.problem, policy.start.periods_left
+    if problem.forecast is None:
+        draw = period_draw(problem.probabilities[problem.periods - left :])
+    else:
+        draw = forecast_draw(problem.forecast, len(problem.fares), case.time_left())
+    offsets, times, kinds = draw(np.random.default_rng(0), sales)
+    counts = np.diff(offsets)
+    filled = np.arange(counts.max()) < counts[:, None]
+    periods, fares = np.zeros(filled.shape, np.int64), np.zeros(filled.shape)
+    periods[filled] = np.clip(problem.timeline.periods_left(times) if problem.timeline else times, 1, left)
+    fares[filled] = problem.fares[kinds]
     return periods, fares
 
 # %% ../../nbs/views/02_sale_plots.ipynb #07aefb1a
@@ -48,7 +50,7 @@ def open_classes(policy: Policy, *, ax: Axes | None = None) -> Axes:
     """For each class over time, the share of 500 simulated sales in which it is open.
 
     A full band is open in every sale, an empty one in none. A sale that has sold out is closed. Demand is
-    drawn at the forecast's rates, taken as certain.
+    drawn with the forecast's uncertainty, if it states any.
     """
     check_policy(policy)
     time, fares = time_axis(policy, 120), len(policy.problem.menu)
@@ -61,8 +63,5 @@ def open_classes(policy: Policy, *, ax: Axes | None = None) -> Axes:
     ax.set(xlim=(time.edges[0], time.edges[-1]), ylim=(-0.5, fares - 0.5))
     ax.set_yticks(floors + 0.42, fare_labels(policy.problem))
     whole_ticks(ax.xaxis)
-    certain = "\nwith the forecast taken as certain" if policy.problem.uncertain else ""
-    ax.set_title(
-        f"{plain(policy.name)}: share of sales with the class open{certain}", loc="left", fontsize="medium"
-    )
+    ax.set_title(f"{plain(policy.name)}: share of sales with the class open", loc="left", fontsize="medium")
     return finish(ax, time.label, "Class (fare)", grid=False)
