@@ -73,7 +73,8 @@ def run(args: Namespace) -> int:
     if args.report is not None:
         from rmtarget.views.report import write_report
 
-        write_report(view, neutral, args.report, name, args.days_left)
+        title = "The paper's example" if args.file is None else os.path.splitext(name)[0]
+        write_report(view, neutral, args.report, title, args.days_left)
     if args.json:
         options.print_json(figures(view) | {"risk_neutral": figures(neutral)})
     else:

@@ -28,7 +28,7 @@ def action(view: Outlook) -> str:
     if not closed:
         return f"Keep {'the one class' if classes == 1 else 'all classes'} open."
     cheaper = "the cheapest class" if closed == 1 else f"the {closed} cheaper classes"
-    return f"Keep fares from {money(view.lowest_fare)} up open, and close {cheaper}."
+    return f"Keep fares of {money(view.lowest_fare)} and above open; close {cheaper}."
 
 # %% ../../nbs/views/11_advice.ipynb #0773a265
 def most_revenue(view: Outlook) -> float:

@@ -26,11 +26,10 @@ from .words import aim, amount, percent, size_of, standing
 
 # %% ../../nbs/views/15_report.ipynb #05556978
 def _rivals(view: Outlook, neutral: Outlook) -> dict[str, Outlook]:
-    views = {view.policy.name: view}
-    views.setdefault(neutral.policy.name, neutral)
+    views = {"This policy": view} | ({} if neutral is view else {"Risk-neutral": neutral})
     for rule in emsr_b, first_come:
         policy = rule(view.policy.problem, start=view.start)
-        if policy.name not in views:
+        if policy.name != view.policy.name:
             views[policy.name] = replace(view, policy=policy, revenue=evaluate(policy, start=view.start))
     return views
 
@@ -68,10 +67,11 @@ def _charts(views: dict[str, Outlook], view: Outlook, neutral: Outlook) -> tuple
     if advice.most_revenue(view) == view.start.revenue:
         return [], ["Nothing more can be sold, so there is nothing to chart."]
     pair = {name: each for name, each in views.items() if each is view or each is neutral}
+    near = pair | {name: views[name] for name in views.keys() & {"EMSR-b"}}  # first come would be far off
     target, notes = _yardstick(view, neutral)
     drawings: dict[str, Callable[[], Chart]] = {
         "revenue": lambda: report_charts.revenue_chart(pair),
-        "the frontier": lambda: report_charts.frontier_chart(views, target),
+        "the frontier": lambda: report_charts.frontier_chart(near, target),
         "other targets": lambda: report_charts.targets_chart(pair),
         "forecast error": lambda: report_charts.sensitivity_chart(pair, target),
         "open classes": lambda: report_charts.classes_chart(pair),
@@ -131,7 +131,7 @@ def write_report(
     problem, views = view.policy.problem, _rivals(view, neutral)
     charts, notes = _charts(views, view, neutral)
     said = [text for text in view.policy.notices if text != grid_notice(view.policy.step or 0)]
-    heads = ["This policy", *list(views)[1:]]
+    heads = list(views)
     pair = [view] if neutral is view else [view, neutral]
     page = render(
         "report.html",
