@@ -302,6 +302,7 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                       'rmtarget.files.table._is_number': ('files/table.html#_is_number', 'rmtarget/files/table.py'),
                                       'rmtarget.files.table._listed': ('files/table.html#_listed', 'rmtarget/files/table.py'),
                                       'rmtarget.files.table._misfit': ('files/table.html#_misfit', 'rmtarget/files/table.py'),
+                                      'rmtarget.files.table._split_number': ('files/table.html#_split_number', 'rmtarget/files/table.py'),
                                       'rmtarget.files.table._trimmed': ('files/table.html#_trimmed', 'rmtarget/files/table.py'),
                                       'rmtarget.files.table._with_marks': ('files/table.html#_with_marks', 'rmtarget/files/table.py'),
                                       'rmtarget.files.table.read_table': ('files/table.html#read_table', 'rmtarget/files/table.py')},

@@ -148,6 +148,16 @@ def test_an_unreachable_scheduler(file, tmp_path, capsys, monkeypatch):
     assert "cannot reach a Dask scheduler" in capsys.readouterr().err and not (tmp_path / "o.csv").exists()
 
 
+@pytest.mark.parametrize("address", ["http://127.0.0.1:{port}/status", "127.0.0.1:{port}x"])
+def test_a_malformed_address_leaves_no_traceback(file, address):
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        flags = ["--scheduler", address.format(port=deaf.getsockname()[1])]
+        command = [sys.executable, "-m", "rmtarget", "batch", file(HEADER + GOOD), *flags]
+        done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 2 and done.stderr.count("\n") == 1 and "cannot reach" in done.stderr
+
+
 def test_without_dask(file, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(rm.InputError, match="extra 'cluster'"):

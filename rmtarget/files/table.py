@@ -4,6 +4,7 @@
 __all__ = ['HEADER_ROWS', 'MAX_COLUMNS', 'MAX_CELLS', 'Table', 'read_table']
 
 # %% ../../nbs/files/06_table.ipynb #025657fe
+import re
 from array import array
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -155,13 +156,23 @@ def _misfit(sheet: Sheet, number: int, row: Sequence[Cell], named: int, width: i
         f"put quotation marks around a cell that holds {sheet.separator!r}, or name the column"
     )
 
-# %% ../../nbs/files/06_table.ipynb #135657fe
+# %% ../../nbs/files/06_table.ipynb #145657fe
+def _split_number(sheet: Sheet, number: int, row: Sequence[Cell]) -> str:
+    split = sheet.separator == "," and re.search(r"(?<![\d.])\d{1,3},\d{3}(?!\d)", ",".join(map(str, row)))
+    if not split:
+        return ""
+    return (
+        f"{sheet.source}, row {number}: it has more cells than the header and other rows; put quotation "
+        f"marks around {split[0]} if that is one number, or else remove the comma at the end"
+    )
+
+# %% ../../nbs/files/06_table.ipynb #155657fe
 def _collect(sheet: Sheet, header_row: int, header: list[Cell], positions: dict[str, int]) -> Table:
     labels = [as_text(_trimmed(cell)) for cell in header]
     named = max(i for i, label in enumerate(labels) if label) + 1
     gaps, stray, short = [i for i in range(named) if not labels[i]], set[int](), 0
     stores = [(position, dict[Cell, int](), array("q")) for position in positions.values()]
-    numbers, faults = array("q"), dict[int, str]()
+    numbers, faults, long = array("q"), dict[int, str](), dict[int, str]()
     for number, row in _body(sheet, header_row, header):
         if len(row) < named:
             short, row = short or number, [*row, *[""] * (named - len(row))]
@@ -169,9 +180,13 @@ def _collect(sheet: Sheet, header_row: int, header: list[Cell], positions: dict[
             stray.update(i for i in chain(gaps, range(named, len(row))) if row[i] != "" and _trimmed(row[i]))
             if fault := _misfit(sheet, number, row, named, len(header)):
                 faults[len(numbers)] = fault
+        if len(row) > len(header):
+            long[len(numbers)] = _split_number(sheet, number, row)
         numbers.append(number)
         for position, seen, codes in stores:
             codes.append(seen.setdefault(row[position], len(seen)))
+    if len(long) < len(numbers):
+        faults = {position: fault for position, fault in long.items() if fault} | faults
     if short and sheet.separator:
         notice(
             f"{sheet.source}, row {short}: it has fewer cells than the header; the last are taken as empty."
@@ -184,7 +199,7 @@ def _collect(sheet: Sheet, header_row: int, header: list[Cell], positions: dict[
     unnamed = [f"no. {i + 1}, unnamed" for i in sorted(stray) if not faults]
     return Table(sheet.source, rows, columns, [*filter(None, labels), *unnamed], faults)
 
-# %% ../../nbs/files/06_table.ipynb #155657fe
+# %% ../../nbs/files/06_table.ipynb #175657fe
 _NOT_NUMBERS = {"class", "leg", "departure", "booked_on"}
 
 
@@ -197,7 +212,7 @@ def _with_marks(table: Table) -> Table:
     }
     return replace(table, columns=columns)
 
-# %% ../../nbs/files/06_table.ipynb #165657fe
+# %% ../../nbs/files/06_table.ipynb #185657fe
 def read_table(source: Source, known: Collection[str], example: str) -> Table:
     """The `known` columns of a file or DataFrame. `example` is a header that would do."""
     with open_sheets(source) as sheets:

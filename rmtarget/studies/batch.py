@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # %% ../../nbs/studies/03_batch.ipynb #0546f2ea
-COLUMNS = {
+COLUMNS: dict[str, Any] = {
     "leg": str,
     "miss_probability": float,
     "expected_revenue": float,

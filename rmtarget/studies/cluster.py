@@ -23,11 +23,13 @@ def _connected(address: str) -> Iterator[Any]:
         raise InputError(f"the scheduler must be an address such as tcp://127.0.0.1:8786, not {address!r}")
     try:
         from distributed import Client
+        from distributed.comm import resolve_address
     except ImportError:
         raise InputError(
             "a scheduler needs Dask; install rmtarget's extra 'cluster', or `distributed`"
         ) from None
     try:
+        resolve_address(address)  # a Client that fails on a malformed address cannot be closed
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(
