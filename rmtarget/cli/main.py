@@ -11,11 +11,10 @@ import sys
 from argparse import ArgumentParser
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Any, NoReturn
 
 from .. import __version__
+from . import advise, backtest, batch, example, forecast, solve
 from ..model.checks import InputError
 from ..model.display import printable
 
@@ -37,9 +36,8 @@ def build_parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"rmtarget {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in "solve", "advise", "example", "batch", "forecast", "backtest":
-        if find_spec(f"rmtarget.cli.{name}"):
-            import_module(f"rmtarget.cli.{name}").add_parser(subparsers)
+    for command in solve, advise, example, batch, forecast, backtest:
+        command.add_parser(subparsers)
     return parser
 
 # %% ../../nbs/cli/09_main.ipynb #079890da

@@ -3,7 +3,7 @@
 # %% auto #0
 __all__ = ['Table', 'Chart', 'chart', 'render']
 
-# %% ../../nbs/views/13_page.ipynb #02ef30a4
+# %% ../../nbs/views/13_page.ipynb #024f7631
 import io
 import re
 import warnings
@@ -22,7 +22,7 @@ from matplotlib.figure import Figure
 from .. import __version__
 from ..model.display import printable
 
-# %% ../../nbs/views/13_page.ipynb #03ef30a4
+# %% ../../nbs/views/13_page.ipynb #034f7631
 @dataclass(frozen=True)
 class Table:
     """Cells of text under a header. The first column labels the rows, and the others align right."""
@@ -30,7 +30,7 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
 
-# %% ../../nbs/views/13_page.ipynb #04ef30a4
+# %% ../../nbs/views/13_page.ipynb #044f7631
 @dataclass(frozen=True)
 class Chart:
     """A drawing, with the question that it answers and a caption that says what to see."""
@@ -39,7 +39,7 @@ class Chart:
     caption: str
     svg: Markup
 
-# %% ../../nbs/views/13_page.ipynb #06ef30a4
+# %% ../../nbs/views/13_page.ipynb #064f7631
 def _inline(document: str, alt: str) -> Markup:
     svg = document[document.index("<svg") :]
     opening, _, body = svg.partition(">")
@@ -52,9 +52,9 @@ def _inline(document: str, alt: str) -> Markup:
     body = re.sub(r"<[^>]+>", renamed, body)
     return Markup('<svg viewBox="{}" role="img" aria-label="{}">').format(box, printable(alt)) + Markup(body)
 
-# %% ../../nbs/views/13_page.ipynb #08ef30a4
+# %% ../../nbs/views/13_page.ipynb #084f7631
 def chart(
-    draw: Callable[[Axes], object], title: str, caption: str, size: tuple[float, float] = (5.6, 3.6)
+    draw: Callable[[Axes], object], title: str, caption: str, size: tuple[float, float] = (5.2, 3.1)
 ) -> Chart:
     """Call `draw` on new axes of `size` inches, and keep the result as inline SVG."""
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": "rmtarget", "svg.image_inline": True}
@@ -66,7 +66,7 @@ def chart(
         figure.savefig(document, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Format", "Type"]))
     return Chart(title, caption, _inline(document.getvalue(), f"Chart: {title}"))
 
-# %% ../../nbs/views/13_page.ipynb #11ef30a4
+# %% ../../nbs/views/13_page.ipynb #114f7631
 @cache
 def _templates() -> Environment:
     return Environment(
@@ -78,7 +78,7 @@ def _templates() -> Environment:
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
 
-# %% ../../nbs/views/13_page.ipynb #12ef30a4
+# %% ../../nbs/views/13_page.ipynb #124f7631
 def render(template: str, title: str, **context: Any) -> str:
     """The page made from one of the package's templates."""
     return _templates().get_template(template).render(title=title, version=__version__, **context)

@@ -55,18 +55,22 @@ def targets_chart(views: Outlooks) -> Chart:
     )
 
 # %% ../../nbs/views/14_report_charts.ipynb #09d63d27
-def _frontier_caption(front: Frontier) -> str:
-    misses = [chance(miss, sampled=front.standard_error > 0) for miss in front.miss_probability]
-    if misses[0] == misses[-1]:
-        return "Here no policy was found that is noticeably safer than the richest."
-    text = (
-        f"Up and to the left is better. From the richest policy to the safest found, the chance of missing "
-        f"{money(front.target)} falls from {misses[-1]} to {misses[0]}."
+def _frontier_caption(front: Frontier, views: Outlooks) -> str:
+    neutral = views.get("Risk-neutral", _first(views)).revenue
+    points = [*zip(front.miss_probability, front.mean, strict=True)]
+    points += [(each.miss_probability(front.target), each.mean) for each in _revenues(views).values()]
+    bargain = min(miss for miss, mean in points if mean >= 0.99 * neutral.mean)
+    usual, cheap, least = (
+        chance(miss, sampled=not neutral.exact)
+        for miss in (neutral.miss_probability(front.target), bargain, min(points)[0])
     )
-    cheap = int(np.argmax(front.mean >= 0.99 * front.mean[-1]))
-    if misses[cheap] != misses[-1]:
-        text += f" It can be brought to {misses[cheap]} for at most 1% of expected revenue."
-    return text
+    if least == usual:
+        return "Here no policy was found that is noticeably safer than the risk-neutral one."
+    text = (
+        "Up and to the left is better. From the risk-neutral policy to the safest one found, the chance of "
+        f"missing {money(front.target)} falls from {usual} to {least}."
+    )
+    return text if cheap == usual else f"{text} Reaching {cheap} costs at most 1% of expected revenue."
 
 # %% ../../nbs/views/14_report_charts.ipynb #11d63d27
 def _large(view: Outlook) -> bool:
@@ -77,7 +81,7 @@ def frontier_chart(views: Outlooks, target: float) -> Chart:
     """Expected revenue against the miss chance, from the safest policy to the richest."""
     view = _first(views)
     front = frontier(view.policy.problem, target, start=view.start, points=6 if _large(view) else 10)
-    caption = _frontier_caption(front)
+    caption = _frontier_caption(front, views)
     return chart(
         lambda ax: risk_plots.frontier(front, _revenues(views), ax=ax), "What does safety cost?", caption
     )
@@ -98,9 +102,9 @@ def classes_chart(views: Outlooks) -> Chart:
     """The open classes over time."""
     policy = _first(views).policy
     return chart(
-        lambda ax: sale_plots.open_classes(policy, ax=ax),
+        lambda ax: sale_plots.open_classes(policy, ax=ax).set_title("", loc="left"),
         "When is each class open?",
         "What is open depends on how the sale goes. A full band means that the class is open in every "
         "simulated sale, and an empty one that it is closed or sold out in all.",
-        size=(5.6, max(3.2, 1 + 0.2 * len(policy.problem.menu))),
+        size=(5.2, max(2.6, 0.8 + 0.22 * len(policy.problem.menu))),
     )
