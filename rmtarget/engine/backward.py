@@ -92,7 +92,8 @@ def _skip_unreached(table: Table, lattice: Lattice, least: int) -> None:
 def _fewest_seats(problem: Problem, start: State) -> IntArray:
     """By period, from departure backwards: the fewest seats that can plausibly be left."""
     requests = problem.probabilities[problem.periods - start.periods_left :].sum(axis=1).cumsum()[::-1]
-    return np.maximum(start.seats_left - (requests + 8 * np.sqrt(requests) + 23).astype(np.int64), 1)
+    most_sold = (requests + 8 * np.sqrt(requests) + 23).astype(np.int64)
+    return np.asarray(np.maximum(start.seats_left - most_sold, 1))
 
 # %% ../../nbs/engine/07_backward.ipynb #13547fa7
 def _run_block(table: Table, block: Block, room: int) -> tuple[NDArray[np.uint32], IntArray]:
@@ -162,8 +163,8 @@ def backward(
 ) -> Pass:
     """Minimise the expected loss, plus `weight` times the expected revenue given up.
 
-    With a `threshold`, keep the decisions that steer by it. Without one, compute only what the remaining targets
-    from `least` up need.
+    With a `threshold`, keep the decisions that steer by it. Without one, compute only what the remaining
+    targets from `least` up need.
     """
     record = threshold is not None
     seats = problem.capacity if record else start.seats_left

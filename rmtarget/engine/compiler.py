@@ -20,7 +20,7 @@ CORES = threading.Lock()
 
 # %% ../../nbs/engine/00_compiler.ipynb #05dbefeb
 def kernel(parallel: bool = False, allocates: bool = True) -> Callable[[_Function], _Function]:
-    """Compile a function. One that `allocates` no array is spared reference counting, which threads fight over."""
+    """Compile a function. One that `allocates` nothing skips reference counts, which threads fight over."""
 
     def compiled(function: _Function) -> _Function:
         options = {"fastmath": {"contract"}, "error_model": "numpy", "nogil": True, "_nrt": allocates}

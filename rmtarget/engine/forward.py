@@ -9,7 +9,7 @@ from math import comb
 from typing import NamedTuple
 
 import numpy as np
-from numba import prange
+from numba import int64, prange
 from numpy import uint64
 
 from .compiler import CORES, kernel, lanes_for
@@ -104,7 +104,7 @@ def _advance_row(chances: _Chances, decisions: Decisions, sale: Sale, t: int, so
             cut = min(max(-((begins_above - needed) // chances.step), low), high)
             for part in range(cut, high, 1024):
                 _push(chances, sale, t, sold, part, min(part + 1024, high), level)
-            high, level = cut, np.int64(run & LEVEL_MASK)
+            high, level = cut, int64(run & LEVEL_MASK)
     for part in range(low, high, 1024):
         _push(chances, sale, t, sold, part, min(part + 1024, high), level)
 
@@ -128,7 +128,7 @@ def _advance(chances: _Chances, decisions: Decisions, sale: Sale, first: int, st
             _lane(chances, decisions, sale, first, stop, 1, top)
         else:
             for lane in prange(lanes):
-                _lane(chances, decisions, sale, first + np.int64(lane), stop, lanes, top + 2 * np.int64(lane))
+                _lane(chances, decisions, sale, first + int64(lane), stop, lanes, top + 2 * int64(lane))
 
 # %% ../../nbs/engine/09_forward.ipynb #17fdd331
 def _table_shape(sale: Sale) -> tuple[int, int]:

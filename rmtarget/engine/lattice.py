@@ -25,7 +25,7 @@ Rounding = Literal["linear", "up"]
 class Lattice:
     """The remaining targets that get a cell, in ticks.
 
-    With `seats` left they are `anchor` plus multiples of `step`, up to `top`, and each seat sold moves them down
+    With `seats` left they are `anchor` plus multiples of `step`, up to `top`. Each seat sold moves them down
     by `base`. `blur` is the standard deviation that interpolation adds to a whole sale's revenue.
     """
 
@@ -54,7 +54,7 @@ class Lattice:
 
     def carries(self, capacity: int) -> IntArray:
         """The extra cell, 0 or 1, that a sale moves from each row."""
-        return np.r_[0, (self.base - np.diff(self.origins(capacity))) // self.step].astype(np.int64)
+        return np.asarray(np.r_[0, (self.base - np.diff(self.origins(capacity))) // self.step])
 
     def moves(self, fares: IntArray) -> tuple[IntArray, FloatArray]:
         """Each fare as whole cells and a fraction of one."""

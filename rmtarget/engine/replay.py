@@ -44,7 +44,7 @@ def _level(decisions: Decisions, period: int, seats: int, revenue: int) -> int:
 # %% ../../nbs/engine/11_replay.ipynb #070724fc
 @kernel()
 def replay_requests(decisions: Decisions, rules: Rules, requests: Requests) -> IntArray:
-    """A row per sale: revenue, seats left, and the periods and seats left at the target, or -1 if it was missed."""
+    """A row per sale: revenue, seats left, and periods and seats left at the target (-1 if missed)."""
     outcomes = np.full((len(requests.offsets) - 1, 4), -1)
     times, periods = rules.clock_times, rules.clock_periods
     pace = (periods[:-1] - periods[1:]) / np.maximum(times[:-1] - times[1:], 1e-300)

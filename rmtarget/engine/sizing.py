@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['Step', 'EXACT_CELLS', 'EXACT_TABLE', 'GRID_CELLS', 'GRID_TABLE', 'CHEAP_CELLS', 'MAX_WORK', 'MAX_BYTES', 'cells',
-           'horizon', 'block_stops', 'choose_lattice', 'check_grid_options']
+           'horizon', 'block_stops', 'average_sales', 'choose_lattice', 'check_grid_options']
 
 # %% ../../nbs/engine/08_sizing.ipynb #02ba2e00
 import math
@@ -60,18 +60,24 @@ def _refuse_if_too_large(problem: Problem, start: State, lattice: Lattice, recor
     if widest > 100:
         fits = lattice.top / (widest - 5) / TICKS
         unit = 10 ** math.floor(math.log10(fits))
-        mend = (
-            f"a step of {math.ceil(fits / unit) * unit:,.15g} or more would fit, and so would fewer periods"
-        )
+        mend = f"a step of {math.ceil(fits / unit) * unit:,.15g} or more would fit, or fewer periods"
     raise InputError(
-        f"{start.periods_left:,} periods × {problem.capacity:,} seats × {lattice.width:,} revenue cells is past "
-        f"the limit of {MAX_BYTES >> 30} GiB of memory or {MAX_WORK:.0e} operations; {mend}"
+        f"{start.periods_left:,} periods by {problem.capacity:,} seats by {lattice.width:,} revenue cells is "
+        f"past the limit of {MAX_BYTES >> 30} GiB of memory or {MAX_WORK:.0e} operations; {mend}"
     )
 
 # %% ../../nbs/engine/08_sizing.ipynb #13ba2e00
+def _to_come(problem: Problem, start: State) -> FloatArray:
+    return np.asarray(problem.menu_probabilities[problem.periods - start.periods_left :].sum(axis=0))
+
+
+def average_sales(problem: Problem, start: State) -> FloatArray:
+    """What each fare would sell at best if demand were exactly its average."""
+    return np.diff(np.minimum(np.r_[0, _to_come(problem, start).cumsum()], start.seats_left))
+
+
 def _likely_sales(problem: Problem, start: State) -> FloatArray:
-    demand = problem.menu_probabilities[problem.periods - start.periods_left :].sum(axis=0)
-    served = np.diff(np.minimum(np.r_[0, demand.cumsum()], start.seats_left))
+    demand, served = _to_come(problem, start), average_sales(problem, start)
     return np.asarray(0.7 * served + 0.3 * served.sum() * demand / max(demand.sum(), 1e-9) + 1e-9)
 
 # %% ../../nbs/engine/08_sizing.ipynb #15ba2e00

@@ -14,7 +14,9 @@ def share(name: str, value: object, zero: bool = True) -> float:
     """`value` as a fraction below 1, and above 0 unless `zero` is allowed."""
     result = number(name, value, least=0)
     if result >= 1:
-        raise InputError(f"{name} is {result:g}, but must be below 1: write {result / 100:g} for {result:g}%")
+        raise InputError(
+            f"{name} is {result:g}, but a share is below 1: write {result / 100:g} for {result:g}%"
+        )
     if result == 0 and not zero:
         raise InputError(f"{name} is 0, but must be above 0, such as 0.05 for the worst 5%")
     return result

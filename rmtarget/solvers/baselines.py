@@ -41,7 +41,7 @@ def protection_levels(
     sds: ArrayLike | None = None,
     method: Literal["emsr_a", "emsr_b"] = "emsr_b",
 ) -> FloatArray:
-    """Seats to keep for the highest class, the highest two, and so on: one fewer than there are classes, unrounded.
+    """Seats to keep for the highest class, the highest two, and so on: k - 1 levels, unrounded.
 
     Parameters
     ----------

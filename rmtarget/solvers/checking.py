@@ -56,7 +56,7 @@ def solve_checked(problem: Problem, start: State, objective: Target, lattice: La
         return policy
     cause = "The periods of so large a sale are long" if coarse else "These fares defeat the grid"
     said = (
-        f"{cause}: the solver's own miss chance is {policy.value:.2%}, but the policy attains {miss:.2%} on true "
-        "fares. The checked figure is stated, and a slightly safer policy may exist."
+        f"{cause}: the solver's own miss chance is {policy.value:.2%}, but the policy attains {miss:.2%} "
+        "on true fares. The checked figure is stated, and a slightly safer policy may exist."
     )
     return replace(policy, value=miss, notices=(said,))

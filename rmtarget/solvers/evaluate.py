@@ -45,8 +45,8 @@ def evaluate(
 ) -> Distribution:
     """The distribution of a policy's total revenue.
 
-    It is exact, unless demand is uncertain or the sale is too large. Then it is sampled, with a standard error
-    of at most 0.002 on any probability, and its `exact` is False.
+    It is exact, unless demand is uncertain or the sale is too large. Then it is sampled, with a standard
+    error of at most 0.002 on any probability, and its `exact` is False.
 
     Parameters
     ----------

@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..engine.backward import Loss, Pass, backward
-from ..engine.lattice import Lattice, Rounding, offsets_reached
-from ..engine.sizing import Step, choose_lattice
+from ..engine.lattice import Lattice, Rounding, divisors, offsets_reached
+from ..engine.sizing import Step, average_sales, choose_lattice
 from ..model.checks import FloatArray, IntArray
 from ..model.distribution import TIE
 from ..model.money import from_ticks, to_ticks
@@ -18,7 +18,6 @@ from ..model.objectives import CVaR, VaR
 from ..model.policy import Policy
 from ..model.problem import Problem, State
 from .evaluate import evaluate
-from .mean import solve_mean
 from .target import policy_of
 
 # %% ../../nbs/solvers/10_tail.ipynb #0560228a
@@ -29,36 +28,41 @@ def _scores(objective: VaR | CVaR, thresholds: FloatArray, losses: FloatArray) -
     return thresholds - losses / objective.alpha
 
 # %% ../../nbs/solvers/10_tail.ipynb #0660228a
-def _curve(done: Pass) -> tuple[IntArray, FloatArray]:
+def _curve(problem: Problem, done: Pass, loss: Loss) -> tuple[IntArray, FloatArray]:
     """The thresholds of a pass, from 0 up, and the least loss at each."""
-    points = done.lattice.points(done.lattice.seats)
-    return np.r_[0, points[points > 0]], np.r_[0, done.values[points > 0]]
+    points, fares = done.lattice.points(done.lattice.seats), to_ticks(problem.menu)
+    if loss == "shortfall":
+        return np.r_[0, points[points > 0]], np.r_[0, done.values[points > 0]]
+    if not done.lattice.exact:  # a VaR is a revenue, so a multiple of the fares' divisor
+        points = points // divisors(fares)[0] * divisors(fares)[0]
+    thresholds = np.r_[0, points[points > 0]]
+    return thresholds, done.miss(thresholds, fares)
 
-
-def _best(objective: VaR | CVaR, done: Pass) -> tuple[float, int]:
-    """The best score of a pass, and the threshold that has it."""
-    thresholds, losses = _curve(done)
+# %% ../../nbs/solvers/10_tail.ipynb #0760228a
+def _best(objective: VaR | CVaR, thresholds: IntArray, losses: FloatArray) -> tuple[float, int]:
+    """The best score, and the threshold that has it."""
     scores = _scores(objective, from_ticks(thresholds), losses)
     return float(scores.max()), int(thresholds[scores.argmax()])
 
-# %% ../../nbs/solvers/10_tail.ipynb #0860228a
+# %% ../../nbs/solvers/10_tail.ipynb #0960228a
 def _lattice(
     problem: Problem, start: State, objective: VaR | CVaR, loss: Loss, step: Step, rounding: Rounding
 ) -> Lattice:
     most = min(start.seats_left, start.periods_left) * problem.menu[0]
-    highest = min((solve_mean(problem, start).value - start.revenue) / (1 - objective.alpha), most)
+    highest = min(float(average_sales(problem, start) @ problem.menu) / (1 - objective.alpha), most)
     anchors = offsets_reached(to_ticks(problem.menu), start.seats_left).tolist()
     top = int(to_ticks(start.revenue + highest))
     lattice = choose_lattice(problem, start, top, step, rounding, anchors=len(anchors) + 1)
-    lattice = replace(lattice, top=max(lattice.top, min(top, int(to_ticks(most)) + lattice.top)))
     if not (lattice.exact and lattice.base):
         return replace(lattice, anchor=start.seats_left * lattice.base)
     lattices = (replace(lattice, anchor=anchor) for anchor in anchors)
-    return max(lattices, key=lambda each: _best(objective, backward(problem, start, each, loss))[0])
+    return max(
+        lattices,
+        key=lambda each: _best(objective, *_curve(problem, backward(problem, start, each, loss), loss)),
+    )
 
-# %% ../../nbs/solvers/10_tail.ipynb #1060228a
-def _kept_promise(policy: Policy, objective: VaR, done: Pass) -> Policy:
-    thresholds, losses = _curve(done)
+# %% ../../nbs/solvers/10_tail.ipynb #1160228a
+def _kept_promise(policy: Policy, objective: VaR, thresholds: IntArray, losses: FloatArray) -> Policy:
     earned, aim = int(to_ticks(policy.start.revenue)), objective.alpha
     for attempt in range(5):
         revenue = evaluate(policy, policy.problem.certain())
@@ -77,7 +81,7 @@ def _kept_promise(policy: Policy, objective: VaR, done: Pass) -> Policy:
         )
     return replace(policy, value=revenue.value_at_risk(objective.alpha))
 
-# %% ../../nbs/solvers/10_tail.ipynb #1160228a
+# %% ../../nbs/solvers/10_tail.ipynb #1260228a
 def solve_tail(
     problem: Problem, start: State, objective: VaR | CVaR, step: Step, rounding: Rounding
 ) -> Policy:
@@ -86,11 +90,12 @@ def solve_tail(
     done = backward(
         problem, start, _lattice(problem, start, objective, loss, step, rounding), loss, threshold=0
     )
-    score, threshold = _best(objective, done)
+    curve = _curve(problem, done, loss)
+    score, threshold = _best(objective, *curve)
     policy = policy_of(problem, start, done, objective, start.revenue + score)
     policy = replace(
         policy, decisions=policy.decisions._replace(threshold=threshold + int(to_ticks(start.revenue)))
     )
     if isinstance(objective, VaR) and step is None and not policy.exact:
-        return _kept_promise(policy, objective, done)
+        return _kept_promise(policy, objective, *curve)
     return policy

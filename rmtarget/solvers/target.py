@@ -30,7 +30,7 @@ def policy_of(problem: Problem, start: State, done: Pass, objective: Objective, 
 def solve_target(
     problem: Problem, start: State, objective: Target, lattice: Lattice, weight: float = 0.0
 ) -> Policy:
-    """The policy with the least miss chance plus `weight` times the revenue given up. Its value is that sum."""
+    """The policy whose value, the miss chance plus `weight` times the revenue given up, is least."""
     threshold = int(to_ticks(objective.target))
     done = backward(problem, start, lattice, weight=weight, threshold=threshold)
     value = done.miss(np.asarray(threshold - to_ticks(start.revenue)), to_ticks(problem.menu))

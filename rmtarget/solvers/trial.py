@@ -72,12 +72,10 @@ def _check_match(built_for: Problem, problem: Problem) -> None:
         )
     if problem.timeline and built_for.timeline:
         if problem.dated != built_for.dated:
-            raise InputError(
-                "only one of the two problems has days before departure, so their times cannot be matched"
-            )
+            raise InputError("only one of the two problems has days, so their times cannot be matched")
     elif problem.periods != built_for.periods:
         raise InputError(
-            f"the policy was built for {built_for.periods:,} periods, but the problem has {problem.periods:,}; "
+            f"the policy was built for {built_for.periods:,} periods, not {problem.periods:,}; "
             "give both the same periods, or both a forecast by days"
         )
 
