@@ -7,6 +7,7 @@ __all__ = ['MAX_BYTES', 'MAX_ROWS', 'MAX_LINE', 'Cell', 'Source', 'Sheet', 'read
 import codecs
 import csv
 import io
+import os
 import re
 import sys
 import warnings
@@ -210,9 +211,9 @@ def open_sheets(table: Source) -> Iterator[list[Sheet]]:
             raise too_many_rows("the DataFrame")
         yield [Sheet("the DataFrame", _frame_rows(table), labels=table.index)]
         return
-    if not isinstance(table, str) and not hasattr(table, "__fspath__"):
+    if not isinstance(table, str | os.PathLike):
         raise InputError(f"a table must be a path or a DataFrame, not a {type(table).__name__}")
-    data, name = read_bytes(str(table)), printable(str(table))
+    data, name = read_bytes(os.fspath(table)), printable(os.fspath(table))
     if not data.startswith(b"PK\x03\x04"):
         yield _text_sheets(data, name)
         return
