@@ -25,7 +25,7 @@ import rmtarget as rm
 from rmtarget.files.bookings import read_bookings
 from rmtarget.files.output import write_whole
 from rmtarget.model.notices import collect_notices
-from rmtarget.studies.backtest import judge
+from rmtarget.studies.backtest import stated_distributions
 from rmtarget.studies.holdout import held_out, make_holdout
 
 # Every whole season that the data covers, July 2015 to August 2017, by its first month. There are two lists,
@@ -34,9 +34,10 @@ SEASONS = {
     3: ["2015-09", "2015-12", "2016-03", "2016-06", "2016-09", "2016-12", "2017-03", "2017-06"],
     6: ["2015-11", "2016-05", "2016-11"],
 }
-SPLITS = ["alternate", "time"]
+# Each split with its revenue grid. "swapped" is "alternate" with the halves exchanged. Only the first uses the
+# default grid; a coarser one saves most of the time on the other two.
+SPLITS = {"alternate": None, "swapped": 5, "time": 5}
 SHARES = [0.70, 0.75, 0.80, 0.85, 0.90, 0.95]
-FIGURES = ["stated_miss", "stated_miss_poisson", "realised_miss", "stated_mean", "realised_mean"]
 
 
 def load(path):
@@ -53,27 +54,37 @@ def season_of(history, first_month, months):
     return history[history["departure"].between(first, first + pd.DateOffset(months=months), "left")]
 
 
-def cases(history, split):
+def halves(history, split):
+    unseen = held_out(history["departure"], "time" if split == "time" else "alternate") ^ (split == "swapped")
+    return history[~unseen], history[unseen]
+
+
+def cases(fitted, unseen, step=None):
     """Stated and realised figures of the target and risk-neutral policies, for each target."""
-    fitted = history[~held_out(history["departure"], split)]
     capacity = round(len(fitted) / fitted["departure"].nunique() / 1.3)
-    holdout = make_holdout(history, capacity, split, classes=5)
-    neutral = rm.solve(holdout.problem)
+    holdout, itself = (make_holdout(fitted, half, capacity, classes=5) for half in (unseen, fitted))
+
+    def outcomes(policy):
+        return *stated_distributions(policy), holdout.revenue(policy), itself.revenue(policy)
+
+    richest = rm.solve(holdout.problem)
+    neutral = outcomes(richest)
     for share in SHARES:
-        target = round(share * neutral.value)
-        for name, policy in (
-            ("target", rm.solve(holdout.problem, rm.Target(target))),
-            ("risk-neutral", neutral),
-        ):
-            row = judge(holdout, policy, target)
+        target = round(share * richest.value)
+        safest = outcomes(rm.solve(holdout.problem, rm.Target(target), step=step))
+        for name, (stated, poisson, realised, in_sample) in ("target", safest), ("risk-neutral", neutral):
             yield {
                 "capacity": capacity,
-                "fitted": holdout.fitted,
-                "held_out": row["departures"],
+                "held_out": len(realised),
                 "share": share,
                 "target": target,
                 "policy": name,
-                **{key: round(row[key], 4) for key in FIGURES},
+                "stated_miss": round(stated.miss_probability(target), 4),
+                "stated_miss_poisson": round(poisson.miss_probability(target), 4),
+                "realised_miss": round(np.mean(realised < target), 4),
+                "fitted_miss": round(np.mean(in_sample < target), 4),
+                "stated_mean": round(stated.mean),
+                "realised_mean": round(realised.mean()),
             }
 
 
@@ -84,14 +95,19 @@ def counting_noise(chance, departures):
 
 
 def summarise(rows):
-    gap, gap_poisson = (rows[key] - rows["realised_miss"] for key in FIGURES[:2])
-    noise = list(map(counting_noise, rows["stated_miss"], rows["held_out"]))
+    """Mean absolute gaps between miss rates, and the mean of each figure."""
+
+    def gap(one, other):
+        return (rows[one] - rows[other]).abs().mean()
+
     return {
         "cases": len(rows),
-        "gap": gap.abs().mean(),
-        "gap_poisson": gap_poisson.abs().mean(),
-        "counting_noise": np.mean(noise),
-        **rows[FIGURES].mean(),
+        "gap": gap("stated_miss", "realised_miss"),
+        "gap_poisson": gap("stated_miss_poisson", "realised_miss"),
+        "gap_in_sample": gap("stated_miss", "fitted_miss"),
+        "gap_between_halves": gap("fitted_miss", "realised_miss"),
+        "counting_noise": np.mean(list(map(counting_noise, rows["stated_miss"], rows["held_out"]))),
+        **rows.filter(regex="_miss|_mean").mean(),
     }
 
 
@@ -103,9 +119,10 @@ def main():
     rows, seasons = [], [(months, first) for months, firsts in SEASONS.items() for first in firsts]
     with collect_notices():
         hotels = load(args.bookings)
-        for split, (months, first), hotel in tqdm(list(product(SPLITS, seasons, hotels)), disable=None):
+        for split, (months, first), hotel in tqdm(list(product(SPLITS, seasons, hotels))):
             labels = {"hotel": hotel, "season": first, "months": months, "split": split}
-            rows += [labels | case for case in cases(season_of(hotels[hotel], first, months), split)]
+            fitted, unseen = halves(season_of(hotels[hotel], first, months), split)
+            rows += [labels | case for case in cases(fitted, unseen, SPLITS[split])]
     keys = ["split", "months", "policy"]
     summary = [
         dict(zip(keys, key, strict=True)) | summarise(part) for key, part in pd.DataFrame(rows).groupby(keys)

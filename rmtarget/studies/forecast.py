@@ -15,7 +15,7 @@ from ..model.display import count_of
 from ..model.notices import notice
 from ..model.problem import MAX_CLASSES
 from .bands import band_of, mean_fares, price_bands
-from .drivers import fit_loadings
+from .drivers import fit_loadings, match_downside
 from .windows import window_edges
 
 # %% ../../nbs/studies/13_forecast.ipynb #051b469c
@@ -90,8 +90,12 @@ def fit_forecast(history: pd.DataFrame, classes: int) -> pd.DataFrame:
     table["demand"] = demand = mean.round(6)
     if len(departures) > 1:
         table["sd"] = sd = np.ceil(1e6 * np.sqrt(np.maximum(covariance.diagonal(), demand))) / 1e6
-        for driver, loadings in enumerate(fit_loadings(covariance, demand, sd, menu["fare"].to_numpy()).T):
-            table[f"driver_{driver + 1}"] = loadings
+        loadings = fit_loadings(covariance, demand, sd, menu["fare"].to_numpy())
+        loadings = match_downside(
+            loadings, demand, sd, table["fare"].to_numpy(), np.bincount(departure, prices)
+        )
+        for driver, column in enumerate(loadings.T):
+            table[f"driver_{driver + 1}"] = column.round(3) + 0.0  # no negative zeros
     return table
 
 # %% ../../nbs/studies/13_forecast.ipynb #151b469c

@@ -102,16 +102,15 @@ class Holdout:
         ).revenue
 
 # %% ../../nbs/studies/14_holdout.ipynb #15fecc38
-def make_holdout(history: pd.DataFrame, capacity: int, split: str, classes: int) -> Holdout:
-    """Split a history that `read_bookings` has cleaned, and fit on one half."""
-    unseen = held_out(history["departure"], split)
-    forecast = fit_forecast(history[~unseen], classes)
+def make_holdout(fitted: pd.DataFrame, unseen: pd.DataFrame, capacity: int, classes: int) -> Holdout:
+    """Fit on one history and line up the requests of another. `read_bookings` has cleaned both."""
+    forecast = fit_forecast(fitted, classes)
     problem = read(forecast, capacity)
-    requests = _in_order_of_arrival(history[unseen], int(forecast["from_day"].max()))
+    requests = _in_order_of_arrival(unseen, int(forecast["from_day"].max()))
     sale, departures = pd.factorize(requests["departure"])
     return Holdout(
         problem,
-        fitted=history["departure"].nunique() - len(departures),
+        fitted=fitted["departure"].nunique(),
         departures=pd.Index(departures),
         sale=sale,
         periods_left=problem.periods_left(requests["days_left"].to_numpy()),

@@ -58,14 +58,12 @@ def revenue_rows(result: pd.DataFrame) -> list[list[str]]:
 def remarks(result: pd.DataFrame) -> list[str]:
     """How to read the figures."""
     about, error = result.attrs, float(result["standard_error"].max())
-    sampled = (
-        f" They are sampled, with a standard error of at most {100 * error:.1f} points." if error else ""
-    )
+    sampled = f"Both are sampled, with a standard error of at most {100 * error:.1f} points."
     return [
         f"A fitted departure had {about['fitted_requests']:,.1f} requests on average, and a held-out one "
         f"{about['held_out_requests']:,.1f}.",
         f"The blended policy gives up at most {percent(about['max_cost'])} of the best stated mean.",
-        f"Stated figures allow for the spread of the fitted departures; Poisson alone does not.{sampled}",
+        f"Stated figures allow for the spread of the fitted departures; Poisson alone does not. {sampled}",
         "The intervals take departures as independent. If neighbours are alike, the real doubt is wider.",
     ]
 
