@@ -17,6 +17,7 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
             'rmtarget.cli.main': { 'rmtarget.cli.main._Parser': ('cli/main.html#_parser', 'rmtarget/cli/main.py'),
                                    'rmtarget.cli.main._Parser.__init__': ('cli/main.html#_parser.__init__', 'rmtarget/cli/main.py'),
                                    'rmtarget.cli.main._Parser.error': ('cli/main.html#_parser.error', 'rmtarget/cli/main.py'),
+                                   'rmtarget.cli.main._as_flag': ('cli/main.html#_as_flag', 'rmtarget/cli/main.py'),
                                    'rmtarget.cli.main._drop_unwritten_output': ( 'cli/main.html#_drop_unwritten_output',
                                                                                  'rmtarget/cli/main.py'),
                                    'rmtarget.cli.main._notices_shown': ('cli/main.html#_notices_shown', 'rmtarget/cli/main.py'),

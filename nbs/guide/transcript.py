@@ -6,6 +6,7 @@ import shlex
 from contextlib import chdir, redirect_stderr, redirect_stdout
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from textwrap import fill
 from unittest.mock import patch
 
 from IPython.display import Markdown, display
@@ -34,7 +35,8 @@ class Terminal:
         # Whether the kernels were compiled yet is an accident of the build.
         shown = [text for text in screen.getvalue().splitlines() if not text.startswith("note: Compiling")]
         cut = ["…"] if lines is not None and len(shown) > lines else []
-        display(Markdown("\n".join(["```console", f"$ {line}", *shown[:lines], *cut, "```"])))
+        wrapped = [fill(text, 80) if len(text) > 80 else text for text in shown[:lines]]
+        display(Markdown("\n".join(["```console", f"$ {line}", *wrapped, *cut, "```"])))
         return "\n".join(shown)
 
     def write(self, name: str, text: str) -> None:

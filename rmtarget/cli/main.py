@@ -7,6 +7,7 @@ __all__ = ['build_parser', 'main']
 import io
 import logging
 import os
+import re
 import sys
 from argparse import ArgumentParser
 from collections.abc import Iterator, Sequence
@@ -64,6 +65,10 @@ def _notices_shown() -> Iterator[None]:
         logger.removeFilter(show)
 
 # %% ../../nbs/cli/09_main.ipynb #109890da
+def _as_flag(message: str) -> str:
+    return re.sub(r"^(max|demand)_(cost|miss|cv) ", r"--\1-\2 ", message)
+
+# %% ../../nbs/cli/09_main.ipynb #129890da
 def _run(argv: Sequence[str]) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
@@ -77,20 +82,20 @@ def _run(argv: Sequence[str]) -> int:
         if sys.stdout is not None:
             sys.stdout.flush()
 
-# %% ../../nbs/cli/09_main.ipynb #129890da
+# %% ../../nbs/cli/09_main.ipynb #149890da
 def _drop_unwritten_output() -> None:
     try:
         sys.stdout.flush()
     except OSError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
-# %% ../../nbs/cli/09_main.ipynb #139890da
+# %% ../../nbs/cli/09_main.ipynb #159890da
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command on `argv`, by default the process's arguments, and return its exit status."""
     try:
         return _run(sys.argv[1:] if argv is None else argv)
     except InputError as error:
-        _say("error", error)
+        _say("error", _as_flag(str(error)))
     except MemoryError:
         _say("error", "this machine ran out of memory; try a coarser --step")
     except BrokenPipeError:

@@ -39,8 +39,7 @@ def aim(policy: Policy) -> str:
     """What a policy is built for."""
     match policy.objective:
         case Target(target, max_cost=float(cost)):
-            limit = f"giving up at most {percent(cost)} of expected revenue"
-            return f"the least chance of missing {money(target)}, {limit}"
+            return f"the least chance of missing {money(target)}, for at most {percent(cost)} of revenue"
         case Target(target, max_miss=float(miss)):
             limit = f"with at most a {percent(miss)} chance of missing {money(target)}"
             return f"the most expected revenue, {limit}"
