@@ -205,6 +205,11 @@ def test_sensitivity_scales_demand_and_says_where_it_must_stop():
     assert len(notices) == 1 and "20%" in notices[0]
 
 
+def test_sensitivity_can_sample(careful):
+    misses = plots.sensitivity(careful, 1200, runs=500, ax=axes()).lines[0].get_ydata()
+    assert misses[3] == rm.evaluate(careful, runs=500).miss_probability(1200) != careful.value
+
+
 def test_names_stay_text():
     from matplotlib import rc_context
 

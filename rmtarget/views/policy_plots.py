@@ -176,7 +176,7 @@ def policy_slices(policy: Policy, *, ax: Axes | None = None) -> Axes:
     check_policy(policy)
     if policy.target is None:
         raise InputError(f"the policy {policy.name!r} ignores revenue, so plots.policy shows all of it")
-    box: Any = new_axes(ax, (8.0, 4.2), "3d")
+    box: Any = new_axes(ax, (9.0, 4.4), "3d")
     if box.name != "3d":
         raise InputError('policy_slices needs 3-D axes; make them with add_subplot(projection="3d")')
     timeline, left = policy.problem.timeline if policy.problem.dated else None, policy.start.periods_left
@@ -191,19 +191,19 @@ def policy_slices(policy: Policy, *, ax: Axes | None = None) -> Axes:
         zlim=(0.5, max(policy.start.seats_left, 1) + 0.5),
     )
     _finish_box(box, "Days left" if timeline else "Periods left")
-    _key(box, policy.problem, 0, shrink=0.6, pad=0.1)
+    _key(box, policy.problem, 0, shrink=0.6, pad=0.2)
     drawn: Axes = box
     return drawn
 
 # %% ../../nbs/views/01_policy_plots.ipynb #25fa66ac
 def _finish_box(box: Any, time_label: str) -> None:
     box.set_proj_type("ortho")
-    box.view_init(elev=16, azim=-50)
-    box.set_box_aspect((4.2, 1.1, 1.5), zoom=1.3)
+    box.view_init(elev=14, azim=-50)
+    box.set_box_aspect((4.8, 1.1, 1.5), zoom=1.5)
     money_ticks(box.yaxis)
     box.yaxis.get_major_locator().set_params(nbins=3)
     whole_ticks(box.zaxis)
-    box.set_xlabel(time_label, labelpad=16)
+    box.set_xlabel(time_label, labelpad=20)
     box.set(ylabel="Remaining target", zlabel="Seats left", facecolor="none")
     box.tick_params(labelsize="small", pad=0)
     box.grid(False)

@@ -107,21 +107,25 @@ def frontier(
     return finish(ax, f"Chance of missing {money(frontier.target)}", "Expected revenue")
 
 # %% ../../nbs/views/04_risk_plots.ipynb #14360d91
-def _misses(policy: Policy, target: float, errors: FloatArray) -> FloatArray:
+def _misses(policy: Policy, target: float, errors: FloatArray, runs: int | None) -> FloatArray:
     misses, problem = np.full(len(errors), np.nan), policy.problem
     fullest = 0 if problem.forecast else problem.probabilities.sum(axis=1).max(initial=0)
     for i, error in enumerate(errors):
         if fullest * (1 + error) > 1 + 1e-9:
             notice(f"With {error:.0%} more demand a period would overfill, so the plot stops short of that.")
             break
-        misses[i] = evaluate(policy, problem=problem.scaled(1 + error) if error else None).miss_probability(
-            target
-        )
+        demand = problem.scaled(1 + error) if error else problem
+        misses[i] = evaluate(policy, problem=demand, runs=runs).miss_probability(target)
     return misses
 
 # %% ../../nbs/views/04_risk_plots.ipynb #15360d91
-def sensitivity(policies: Several[Policy], target: float, *, ax: Axes | None = None) -> Axes:
-    """Each policy's chance of missing `target` when true demand is up to 30% below or above the forecast."""
+def sensitivity(
+    policies: Several[Policy], target: float, *, runs: int | None = None, ax: Axes | None = None
+) -> Axes:
+    """Each policy's chance of missing `target` when true demand is up to 30% below or above the forecast.
+
+    With `runs`, each point is sampled from that many sales, which is quicker for a large flight.
+    """
     named, target = by_name(policies, Policy), number("target", target, least=0)
     if not named:
         raise InputError("there is nothing to plot; give at least one policy")
@@ -130,7 +134,9 @@ def sensitivity(policies: Several[Policy], target: float, *, ax: Axes | None = N
     for (name, policy), colour, shape in zip(named.items(), policy_colours(list(named)), cycle("osD^vPX")):
         entries.append(
             (
-                ax.plot(errors, _misses(policy, target, errors), color=colour, marker=shape, markersize=4)[0],
+                ax.plot(
+                    errors, _misses(policy, target, errors, runs), color=colour, marker=shape, markersize=4
+                )[0],
                 name,
             )
         )

@@ -39,13 +39,13 @@ _KINDS = {
     "blend": 2,
     "target": 0,
     "utility": 4,
-    "cvar": 9,
+    "cvar": 3,
     "var": 8,
     "emsr-a": 6,
     "emsr-b": 5,
     "first": 7,
 }
-_SPARE = [0, 3, 2, 4, 9, 5, 7, 6, 8, 1]
+_SPARE = [0, 9, 2, 4, 7, 5, 3, 6, 8, 1]
 
 
 def policy_colours(names: Sequence[str]) -> list[Colour]:
@@ -80,14 +80,17 @@ def finish(ax: Axes, xlabel: str, ylabel: str, grid: bool = True) -> Axes:
 # %% ../../nbs/views/00_style.ipynb #14fed055
 def money_ticks(axis: Axis) -> None:
     """Write the ticks of `axis` as money."""
-    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    room = min(8 if axis.get_view_interval().max() < 1e5 else 5, max(axis.get_tick_space() - 1, 3))
+    axis.set_major_locator(MaxNLocator(room, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda amount, _: money(amount)))
 
 
 def percent_ticks(axis: Axis, sign: str = "") -> None:
-    """Write the ticks of `axis` as percentages; `sign` is "+" to sign them all."""
+    """Write the ticks of `axis` as percentages; `sign` is "+" to sign the positive ones."""
     axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(lambda share, _: f"{round(100 * share, 9) + 0:{sign}g}%"))
+    axis.set_major_formatter(
+        FuncFormatter(lambda share, _: f"{100 * share:{sign}g}%" if abs(share) > 1e-11 else "0%")
+    )
 
 
 def whole_ticks(axis: Axis) -> None:
