@@ -71,7 +71,7 @@ def _terminal_table(
     return Table(
         *(values, low, high, first, last, margin),
         *(problem.menu, shifts, fractions, lattice.carries(seats)),
-        taps=np.r_[taps, 0, 0, 0, 0],
+        taps=np.pad(taps, (0, 10)),
         taps_open=np.searchsorted(classes, np.arange(len(fares) + 1)),
         weight=float(weight),
         slope=0.0 if loss == "miss" else 1 / lattice.width,

@@ -4,11 +4,12 @@
 __all__ = ['Table', 'Block', 'descend']
 
 # %% ../../nbs/engine/06_kernel.ipynb #02f488ab
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import prange
+from numba import int64, prange
 from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy import uint64
 from numpy.typing import NDArray
 
@@ -99,29 +100,36 @@ def _run_length(
 
 # %% ../../nbs/engine/06_kernel.ipynb #18f488ab
 @kernel(allocates=False)
-def _mix(
-    table: Table, seats: int, cell: int, length: int, weights: FloatArray, stay: float, add: float
+def _add_taps(
+    here: FloatArray, below: FloatArray, start: int, taps: Any, weights: Any, stay: float, add: float
 ) -> None:
-    here, below = table.values[seats, cell : cell + length], table.values[seats - 1]
-    start, taps, count = cell - table.carries[seats], table.taps, len(weights)
-    for i in range(0, max(count, 1), 4):
-        x_0, x_1 = uint64(start - taps[i]), uint64(start - taps[i + 1])
-        x_2, x_3 = uint64(start - taps[i + 2]), uint64(start - taps[i + 3])
-        w_0, w_1 = weights[i] if i < count else 0.0, weights[i + 1] if i + 1 < count else 0.0
-        w_2, w_3 = weights[i + 2] if i + 2 < count else 0.0, weights[i + 3] if i + 3 < count else 0.0
-        for n in range(length):
-            j = uint64(n)
-            kept = stay * here[j] + add
-            here[j] = (
-                kept
-                + w_0 * below[x_0 + j]
-                + w_1 * below[x_1 + j]
-                + w_2 * below[x_2 + j]
-                + w_3 * below[x_3 + j]
-            )
-        stay, add = 1.0, 0.0
+    for j in range(len(here)):
+        total = stay * here[uint64(j)] + add
+        for i in range(len(taps)):
+            total += weights[i] * below[uint64(start - taps[i] + j)]
+        here[uint64(j)] = total
 
 # %% ../../nbs/engine/06_kernel.ipynb #20f488ab
+@kernel(allocates=False)
+def _mix(
+    table: Table, seats: int, cell: int, length: int, weights: FloatArray, count: int, stay: float, add: float
+) -> None:
+    here, below = table.values[seats, cell : cell + length], table.values[seats - 1]
+    start = cell - table.carries[seats]
+    weights[count : count + 10] = 0
+    for i in range(0, max(count, 1), 10):
+        taps, w = table.taps[i:], weights[i:]
+        if count - i > 7:
+            _add_taps(here, below, start, to_fixed_tuple(taps, 10), to_fixed_tuple(w, 10), stay, add)
+        elif count - i > 5:
+            _add_taps(here, below, start, to_fixed_tuple(taps, 7), to_fixed_tuple(w, 7), stay, add)
+        elif count - i > 3:
+            _add_taps(here, below, start, to_fixed_tuple(taps, 5), to_fixed_tuple(w, 5), stay, add)
+        else:
+            _add_taps(here, below, start, to_fixed_tuple(taps, 3), to_fixed_tuple(w, 3), stay, add)
+        stay, add = 1.0, 0.0
+
+# %% ../../nbs/engine/06_kernel.ipynb #22f488ab
 @kernel(allocates=False)
 def _set_limits(table: Table, block: Block, t: int, seats: int, limits: FloatArray) -> None:
     bid_price = block.worth[t, seats] - block.worth[t, seats - 1]
@@ -133,13 +141,13 @@ def _set_limits(table: Table, block: Block, t: int, seats: int, limits: FloatArr
         limits[1, i] = margin + 4e-15  # for values: rounding noise must not cut a run short
         limits[2, i] = margin + (table.tie if i < block.levels[t, seats] else -table.tie)  # for decisions
 
-# %% ../../nbs/engine/06_kernel.ipynb #21f488ab
+# %% ../../nbs/engine/06_kernel.ipynb #23f488ab
 @kernel(allocates=False)
 def _sweep(
     table: Table, block: Block, t: int, seats: int, limits: FloatArray, runs: NDArray[np.uint32]
 ) -> int:
     """Update a row's band run by run. Write its decisions to `runs`, and return how many there are."""
-    margins, value, decide = limits[0], limits[1], limits[2]
+    margins, value, decide, weights = limits[0], limits[1], limits[2], limits[3]
     cell, high, neutral = table.low[seats], table.high[seats], int(block.levels[t, seats])
     count, previous = 0, neutral
     while cell < high:
@@ -159,13 +167,15 @@ def _sweep(
         for i in range(max(level, neutral)):
             stay -= block.probabilities[t, i] * (i < level)
             regret += block.probabilities[t, i] * abs(margins[i]) * (i >= min(level, neutral))
-        _mix(table, seats, cell, length, block.tap_weights[t, : table.taps_open[level]], stay, regret)
+        for i in range(table.taps_open[level]):
+            weights[i] = block.tap_weights[t, i]
+        _mix(table, seats, cell, length, weights, table.taps_open[level], stay, regret)
         cell += length
     if previous != neutral:
         runs[count], count = (high - table.margin) << LEVEL_BITS | neutral, count + 1
     return count
 
-# %% ../../nbs/engine/06_kernel.ipynb #23f488ab
+# %% ../../nbs/engine/06_kernel.ipynb #25f488ab
 @kernel(allocates=False)
 def _update(
     table: Table, block: Block, t: int, seats: int, limits: FloatArray, runs: NDArray[np.uint32]
@@ -183,7 +193,7 @@ def _update(
     _trim(table, seats, low, high, block.ceiling[t + 1, seats])
     return count
 
-# %% ../../nbs/engine/06_kernel.ipynb #25f488ab
+# %% ../../nbs/engine/06_kernel.ipynb #27f488ab
 @kernel(allocates=False)
 def _lane(
     table: Table,
@@ -204,17 +214,17 @@ def _lane(
             used += _update(table, block, t, top - done, limits, runs[t, used:])
         ends[t, done + 1] = used
 
-# %% ../../nbs/engine/06_kernel.ipynb #26f488ab
+# %% ../../nbs/engine/06_kernel.ipynb #28f488ab
 @kernel(parallel=True)
 def descend(
     table: Table, block: Block, lanes: int, front: int, runs: NDArray[np.uint32], ends: IntArray
 ) -> int:
-    """Move the staircase down from `front`. Return where it stopped for lack of room in `runs`, or -1 when done.
+    """Move the staircase down from `front`. Return -1 when done, or where `runs` ran out of room.
 
     Period t's runs go to ``runs[t]``, from the most seats down, and ``ends[t]`` gets the running count.
     """
     periods, rows = len(runs), len(table.values)
-    limits = np.zeros((lanes, 4, 64))
+    limits = np.zeros((lanes, 4, 128))
     for step in range(front, rows + 2 * periods - 2):
         for t in range(periods * table.record):
             if 0 <= step - 2 * t < rows and ends[t, step - 2 * t] + table.values.shape[1] > runs.shape[1]:
@@ -223,5 +233,5 @@ def descend(
             _lane(table, block, step, 0, 1, limits[0], runs, ends)
         else:
             for lane in prange(lanes):
-                _lane(table, block, step, np.int64(lane), lanes, limits[lane], runs, ends)
+                _lane(table, block, step, int64(lane), lanes, limits[lane], runs, ends)
     return -1
