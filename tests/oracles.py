@@ -54,7 +54,7 @@ def neutral_values(problem):
 
 
 def plain_recursion(problem, terminal):
-    """Equation 4 over every seat count and whole remaining target. `terminal[0]` also stands for all below 0."""
+    """Equation 4 by seats and whole remaining target. `terminal[0]` also stands for all below 0."""
     table = np.tile(np.asarray(terminal, float), (problem.capacity + 1, 1))
     sold = [np.maximum(np.arange(table.shape[1]) - int(fare), 0) for fare in problem.fares]
     for row in problem.probabilities[::-1]:

@@ -31,7 +31,7 @@ def menu(seed):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_default_grid_is_within_0_003_of_the_optimum(seed, monkeypatch):
-    """The limits are shrunk so that a flight small enough to solve exactly gets a grid as coarse as a hall's."""
+    """The limits are shrunk so that a flight that we can solve exactly gets the coarsest default grid."""
     problem = flight(menu(seed), 24, 60)
     mean = rm.solve(problem).value
     unit = 10 ** (int(np.log10(mean)) - 1)
@@ -58,7 +58,7 @@ def test_cents_on_an_airliner():
 
 
 def test_price_points_are_exact():
-    """With under 100 seats the missing cents never add up to a unit, so each fare loses the same as a whole unit's worth."""
+    """The missing cents add up to less than 1, so a round target needs one more hundred."""
     problem = flight([299.99, 199.99, 99.99], 90, 300)
     in_hundreds = plain_recursion(flight([3, 2, 1], 90, 300), np.arange(200) > 0)[-1]
     targets = np.array([13_000, 13_050, 14_000, 14_098.5])

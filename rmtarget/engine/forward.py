@@ -159,5 +159,6 @@ def forward_costs(sale: Sale) -> tuple[float, float]:
     """The work of the sparse and of the dense pass, in cells; infinite where it would not fit in memory."""
     (rows, width), periods, fares = _table_shape(sale), len(sale.probabilities), len(sale.fares)
     listed = min(comb(rows - 1 + fares, fares), rows * width) * (fares + 1)
-    sparse = 400.0 * periods * (listed + 2000) if listed < 1e7 else np.inf
-    return sparse, float(periods) * rows * (width + 300) if rows * width < 6e7 else np.inf
+    sparse = 120.0 * periods * (listed + 2000) if listed < 1e7 else np.inf
+    busy_rows = min(rows, 25)  # with many seats, most of the table holds no chance worth keeping
+    return sparse, float(periods) * busy_rows * (width + 300) if rows * width < 6e7 else np.inf

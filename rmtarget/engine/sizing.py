@@ -22,7 +22,7 @@ from ..model.problem import Problem, State
 Step = float | Literal["exact"] | None
 
 EXACT_CELLS, EXACT_TABLE = 1e10, 3e7  # by default, a larger pass or table goes on a grid
-GRID_CELLS, GRID_TABLE = 2e9, 1e7  # a default grid is at least this fine
+GRID_CELLS, GRID_TABLE = 5e8, 1e7  # a default grid is at least this fine
 CHEAP_CELLS = 2e8  # too few to be worth saving
 MAX_WORK = 1e13  # cells × classes
 MAX_BYTES = 4 << 30
@@ -73,7 +73,7 @@ def _to_come(problem: Problem, start: State) -> FloatArray:
 
 def average_sales(problem: Problem, start: State) -> FloatArray:
     """What each fare would sell at best if demand were exactly its average."""
-    return np.diff(np.minimum(np.r_[0, _to_come(problem, start).cumsum()], start.seats_left))
+    return np.diff(np.minimum(_to_come(problem, start).cumsum(), start.seats_left), prepend=0)
 
 
 def _likely_sales(problem: Problem, start: State) -> FloatArray:

@@ -70,7 +70,7 @@ class Target:
 # %% ../../nbs/model/07_objectives.ipynb #11dd2f9b
 @dataclass(frozen=True)
 class Utility:
-    """The best exponential utility, ``E[-exp(-gamma * R)]``. The policy's `value` is the certainty equivalent.
+    """The best exponential utility, ``E[-exp(-gamma * R)]``. The `value` is the certainty equivalent.
 
     Parameters
     ----------

@@ -22,10 +22,10 @@ from .trial import trial
 def _check(policy: Policy, target: float) -> tuple[float, bool]:
     """The miss chance on true fares, and whether the policy's own figure holds."""
     problem = policy.problem.certain()
-    quick = min(forward_costs(trial(policy).sale())) < 5e9
+    quick = min(forward_costs(trial(policy).sale())) < 1e9
     revenue = evaluate(policy, problem, runs=None if quick else default_runs(problem))
     miss = float(revenue.miss_probability(target))
-    error = 2 * revenue.standard_error * (miss * (1 - miss)) ** 0.5
+    error = (miss * (1 - miss) / revenue.runs) ** 0.5 if revenue.runs else 0
     allowed = 0.0015 + 2 * error + 0.001 * (problem.forecast is not None and not revenue.exact)
     return miss, abs(miss - policy.value) <= allowed
 

@@ -45,7 +45,7 @@ def by_corners(blends: Blends) -> float | None:
     """How closely the hull can be searched corner by corner; None if passes are too dear, or noisy."""
     if blends.demand.uncertain or coarse_periods(blends.demand):
         return None
-    forward = min(forward_costs(trial(blends.neutral).sale())) / 4
+    forward = min(forward_costs(trial(blends.neutral).sale()))
     work = max(cells(blends.problem, blends.start, blends.lattice), forward)
     return TIE if work <= 3e7 else 1e-5 if work <= 5e8 else None
 
@@ -92,56 +92,48 @@ def ladder(blends: Blends, rungs: int) -> list[float]:
     return [blends.least_weight, *(np.geomspace(0.01, 3, rungs - 1) / spread).tolist()]
 
 # %% ../../nbs/solvers/08_constrained.ipynb #13cd00d6
-def _crossing(weights: list[float], slacks: list[float], wanted: float, from_safe_end: bool) -> float:
-    """The weight at which slack first passes `wanted`, coming from the end that the seller would prefer."""
-    pairs = list(zip(weights, slacks, strict=True))[:: 1 if from_safe_end else -1]
-    if pairs[0][1] >= wanted:
-        return pairs[0][0]
-    for (a, short), (b, enough) in pairwise(pairs):
+def _crossing(rungs: dict[float, tuple[float, float]], wanted: float, on_cost: bool) -> float:
+    """The weight at which the slack reaches `wanted`, given the slack and the miss chance at some weights."""
+    weights = sorted(rungs, reverse=not on_cost)
+    if on_cost:  # under uncertain demand, the least weight need not be the safest
+        weights = weights[int(np.argmin([rungs[weight][1] for weight in weights])) :]
+    if rungs[weights[0]][0] >= wanted:
+        return weights[0]
+    for a, b in pairwise(weights):
+        (short, _), (enough, _) = rungs[a], rungs[b]
         if enough >= wanted:
-            share, low, high = (wanted - short) / (enough - short), min(a, b), max(a, b)
-            return a + share * (b - a) if high > 100 * low else float(a * (b / a) ** share)
-    return max(pairs, key=lambda pair: pair[1])[0]
+            share = (wanted - short) / (enough - short)
+            return float(a * (b / a) ** share) if 0.01 < b / a < 100 else a + share * (b - a)
+    return max(weights, key=lambda weight: rungs[weight][0])
 
-# %% ../../nbs/solvers/08_constrained.ipynb #14cd00d6
+# %% ../../nbs/solvers/08_constrained.ipynb #15cd00d6
 def _search_sketch(blends: Blends) -> list[Point]:
-    sketch, limit, cost = sketch_of(blends), _Limit(blends), blends.objective.max_cost
-    spare = 0.002 if cost is None else 0.06 * cost
+    sketch, cost = sketch_of(blends), blends.objective.max_cost
+    spare, limit = 0.002 if cost is None else 0.06 * cost, _Limit(blends)
+    rungs: dict[float, tuple[float, float]] = {}
+    points: dict[float, Point] = {}
     with progress(None, "Searching the frontier", unit="policy") as advance:
-        rough: dict[float, tuple[float, float]] = {}
 
-        def sketch_at(weight: float) -> None:
-            if weight not in rough:
+        def sketched(weight: float) -> float:
+            if weight not in rungs:
                 point = sketch.at(weight)
-                rough[weight] = _Limit(sketch).slack(point), point.miss
+                rungs[weight] = _Limit(sketch).slack(point), point.miss
                 advance(1)
-
-        def crossing(wanted: float) -> float:
-            weights = sorted(rough)
-            if cost is not None:  # with uncertain demand, the safest policy may lie further along
-                weights = weights[
-                    int(np.argmin([rough[weight][1] + 1e-3 * (weight > weights[0]) for weight in weights])) :
-                ]
-            return _crossing(weights, [rough[weight][0] for weight in weights], wanted, cost is not None)
+            return rungs[weight][0]
 
         for weight in ladder(blends, 6):
-            sketch_at(weight)
-        sketch_at(crossing(spare / 2))
-        points, offset, tried = [blends.richest], 0.0, set[float]()
-        for attempt in range(6):
-            if (weight := crossing(spare / 2 * 2 ** max(attempt - 1, 0) - offset)) in tried:
+            sketched(weight)
+        sketched(_crossing(rungs, spare / 2, cost is not None))
+        aim = spare / 2
+        while len(points) < 6 and (weight := _crossing(rungs, aim, cost is not None)) not in points:
+            points[weight] = blends.at(weight)
+            slack = limit.slack(points[weight])
+            if 0 <= slack <= spare or (len(points) > 1 and limit.best([*points.values()])):
                 break
-            tried.add(weight)
-            sketch_at(weight)
-            points.append(blends.at(weight))
-            slack = limit.slack(points[-1])
-            offset = slack - rough[weight][0]
-            advance(1)
-            if 0 <= slack <= spare or (attempt >= 1 and limit.best(points[1:])):
-                break
-    return points
+            aim = sketched(weight) - slack + spare / 2 * len(points) ** 2
+    return [blends.richest, *points.values()]
 
-# %% ../../nbs/solvers/08_constrained.ipynb #16cd00d6
+# %% ../../nbs/solvers/08_constrained.ipynb #17cd00d6
 def solve_constrained(blends: Blends) -> Policy:
     """The safest frontier policy within `max_cost`, or the richest within `max_miss`."""
     limit, objective, tolerance = _Limit(blends), blends.objective, by_corners(blends)
@@ -154,7 +146,7 @@ def solve_constrained(blends: Blends) -> Policy:
     if (best := limit.best(points) or limit.best(points := [*points, blends.at(0.0)])) is None:
         least, how = min(point.miss for point in points), "found" if points[-1].standard_error else "possible"
         raise InputError(
-            f"max_miss is {objective.max_miss:g}, but the least miss chance {how} is {least:.4f} ({least:.1%}); "
+            f"max_miss is {objective.max_miss:g}, but the least miss chance {how} is {least:.4f}; "
             "allow more, or lower the target"
         )
     return blends.stated(best)
