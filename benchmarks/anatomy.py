@@ -1,0 +1,106 @@
+"""Where the speed comes from, how it scales, and what a grid costs in accuracy."""
+
+from unittest.mock import patch
+
+import numba
+import numpy as np
+from numpy import uint64
+
+import rmtarget as rm
+from benchmarks.peers import numpy_baseline
+from benchmarks.timing import SIZES, leg, seconds, solve_alone, threads
+from rmtarget.engine import backward
+
+
+@numba.njit(fastmath={"contract", "nnan", "nsz"})
+def compiled_loops(fares, probabilities, capacity, target, settled):
+    """Equation 4 as vectorised loops: the miss chance, and the cells updated. `settled` 0 skips none."""
+    margin, cells = fares[0], 0
+    miss, saved = np.ones((capacity + 1, margin + target + 1)), np.zeros(target + 1)
+    miss[:, : margin + 1] = 0
+    low = np.full(capacity + 1, margin + 1)
+    high = low.copy() if settled else low + target
+    for p in probabilities[::-1]:
+        for c in range(capacity, 0, -1):
+            a, b = min(low[c], low[c - 1] + fares[-1]), min(max(high[c], high[c - 1] + margin), miss.shape[1])
+            here, cells = miss[c, a:b], cells + b - a
+            for i in range(len(fares)):
+                sold, chance = miss[c - 1, a - fares[i] : b - fares[i]], p[i]
+                for j in range(b - a):
+                    saved[uint64(j)] += chance * min(sold[uint64(j)] - here[uint64(j)], 0.0)
+            for j in range(b - a):
+                here[uint64(j)] += saved[uint64(j)]
+            saved[: b - a] = 0
+            while a < b and miss[c, a] < settled:
+                miss[c, a], a = 0, a + 1
+            while a < b and 1 - miss[c, b - 1] < settled and settled:
+                miss[c, b - 1], b = 1, b - 1
+            low[c], high[c] = a, b
+    return miss[-1, -1], cells
+
+
+@numba.njit(fastmath={"contract"})
+def multiply_adds(values, repeats):
+    """Sixteen multiply-adds per value and sweep, on values that stay in the fastest cache."""
+    for _ in range(repeats):
+        for j in range(len(values)):
+            x = values[j]
+            a, b, c, d = x * 0.1 + 0.1, x * 0.2 + 0.1, x * 0.3 + 0.1, x * 0.4 + 0.1
+            for _ in range(2):
+                a, b, c, d = a * x + 0.1, b * x + 0.1, c * x + 0.1, d * x + 0.1
+            values[j] = ((a * b + c) * d + 0.1) * (x * 0.1 + 0.1) + 0.1
+
+
+def optimisations() -> dict:
+    """The airline leg after each idea in turn, and the kernel against the cores' arithmetic."""
+    airline, target = leg(*SIZES["airline"])
+    fares, aim, cells = airline.fares.astype(int), rm.Target(target), {}
+    least = rm.solve(airline, aim).value
+
+    def loops(settled: float) -> None:
+        miss, cells[settled] = compiled_loops(fares, airline.probabilities, 180, target, settled)
+        assert abs(miss - least) < 1e-9
+
+    compiled_loops(fares, airline.probabilities[:1], 1, target, 0.0)
+    steps = {"NumPy": seconds(lambda: numpy_baseline(airline, target, 20)) * airline.periods / 20}
+    steps["compiled loops"] = seconds(lambda: loops(0.0), 1)
+    steps["skip settled cells"] = seconds(lambda: loops(1e-13), 1)
+    with threads(1):
+        with patch.object(backward, "block_stops", lambda periods, *_: list(range(periods + 1))):
+            steps["decide once per run, keep the policy"] = seconds(lambda: rm.solve(airline, aim), 2)
+        steps["wavefront"] = alone = seconds(lambda: rm.solve(airline, aim), 2)
+    steps["all cores"] = seconds(lambda: rm.solve(airline, aim))
+    steps["no policy, skip unreached cells"] = seconds(lambda: rm.miss_curve(airline, np.arange(target + 1)))
+    values = np.full(1024, 0.5)
+    return {
+        "seconds": steps,
+        "cells": cells[0.0],
+        "unsettled_cells": cells[1e-13],
+        "class_cells_per_second": cells[1e-13] * len(fares) / alone,
+        "multiply_adds_per_second": 16 * 1024 * 100_000 / seconds(lambda: multiply_adds(values, 100_000), 9),
+    }
+
+
+def scaling() -> dict:
+    """Exact solves, changing one size at a time from 90 seats, 8 classes and 1,000 periods."""
+    sizes = {
+        "seats": {n: (n, 8, 1000) for n in (20, 45, 90, 180)},
+        "periods": {n: (90, 8, n) for n in (500, 1000, 2000, 4000)},
+        "classes": {n: (90, n, 1000) for n in (4, 8, 16, 32)},
+    }
+    return {
+        name: [{"size": n} | solve_alone(size, "exact") for n, size in each.items()]
+        for name, each in sizes.items()
+    }
+
+
+def grid_error() -> dict:
+    """On the airline leg: what each grid states, and what its policy attains on true fares."""
+    airline, target = leg(*SIZES["airline"])
+    rows = []
+    for rounding in ("linear", "up"):
+        for step in (5, 10, 25, 50, 100):
+            policy = rm.solve(airline, rm.Target(target), step=step, rounding=rounding)
+            attained = rm.evaluate(policy).miss_probability(target)
+            rows.append({"rounding": rounding, "step": step, "stated": policy.value, "attained": attained})
+    return {"exact": float(rm.miss_curve(airline, [target])[0]), "grids": rows}
