@@ -2,8 +2,8 @@
 
 # %% auto #0
 __all__ = ['CVaR', 'Distribution', 'Frontier', 'InputError', 'Mean', 'Policy', 'Problem', 'Runs', 'State', 'Target', 'Utility',
-           'VaR', 'emsr_a', 'emsr_b', 'evaluate', 'examples', 'first_come', 'frontier', 'miss_curve',
-           'protection_levels', 'simulate', 'solve']
+           'VaR', 'backtest', 'batch', 'compare', 'emsr_a', 'emsr_b', 'evaluate', 'examples', 'first_come', 'forecast',
+           'frontier', 'load', 'miss_curve', 'protection_levels', 'read', 'report', 'save', 'simulate', 'solve']
 
 # %% ../nbs/00_init.ipynb #02477645
 from importlib import import_module
@@ -24,11 +24,18 @@ from .solvers.target import miss_curve
 
 __version__ = "0.1.0"
 
-# %% ../nbs/00_init.ipynb #03477645
-if TYPE_CHECKING:
-    pass
-
 # %% ../nbs/00_init.ipynb #04477645
+if TYPE_CHECKING:
+    from rmtarget import plots as plots
+    from rmtarget.files.demand import read
+    from rmtarget.files.saved import load, save
+    from rmtarget.studies.backtest import backtest
+    from rmtarget.studies.batch import batch
+    from rmtarget.studies.compare import compare
+    from rmtarget.studies.forecast import forecast
+    from rmtarget.views.report import report
+
+# %% ../nbs/00_init.ipynb #05477645
 _all_ = [
     "CVaR",
     "Distribution",
@@ -42,19 +49,27 @@ _all_ = [
     "Target",
     "Utility",
     "VaR",
+    "backtest",
+    "batch",
+    "compare",
     "emsr_a",
     "emsr_b",
     "evaluate",
     "examples",
     "first_come",
+    "forecast",
     "frontier",
+    "load",
     "miss_curve",
     "protection_levels",
+    "read",
+    "report",
+    "save",
     "simulate",
     "solve",
 ]
 
-# %% ../nbs/00_init.ipynb #06477645
+# %% ../nbs/00_init.ipynb #07477645
 _LAZY = {
     "backtest": "studies.backtest",
     "batch": "studies.batch",
@@ -66,10 +81,14 @@ _LAZY = {
     "save": "files.saved",
 }
 
-# %% ../nbs/00_init.ipynb #07477645
+# %% ../nbs/00_init.ipynb #08477645
 def __getattr__(name: str) -> Any:
     if name == "plots":
         return import_module("rmtarget.plots")
     if name in _LAZY:
         return getattr(import_module(f"rmtarget.{_LAZY[name]}"), name)
     raise AttributeError(f"module 'rmtarget' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_LAZY, "plots"})

@@ -106,6 +106,7 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                       'rmtarget.engine.grid.missed': ('engine/grid.html#missed', 'rmtarget/engine/grid.py')},
             'rmtarget.engine.kernel': { 'rmtarget.engine.kernel.Block': ('engine/kernel.html#block', 'rmtarget/engine/kernel.py'),
                                         'rmtarget.engine.kernel.Table': ('engine/kernel.html#table', 'rmtarget/engine/kernel.py'),
+                                        'rmtarget.engine.kernel._add_taps': ('engine/kernel.html#_add_taps', 'rmtarget/engine/kernel.py'),
                                         'rmtarget.engine.kernel._lane': ('engine/kernel.html#_lane', 'rmtarget/engine/kernel.py'),
                                         'rmtarget.engine.kernel._level': ('engine/kernel.html#_level', 'rmtarget/engine/kernel.py'),
                                         'rmtarget.engine.kernel._mix': ('engine/kernel.html#_mix', 'rmtarget/engine/kernel.py'),
