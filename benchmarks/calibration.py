@@ -34,8 +34,8 @@ SEASONS = {
     3: ["2015-09", "2015-12", "2016-03", "2016-06", "2016-09", "2016-12", "2017-03", "2017-06"],
     6: ["2015-11", "2016-05", "2016-11"],
 }
-# Each split with its revenue grid. "swapped" is "alternate" with the halves exchanged. Only the first uses the
-# default grid; a coarser one saves most of the time on the other two.
+# Each split with its revenue grid. "swapped" is "alternate" with the halves exchanged. Only the first uses
+# the default grid; a coarser one saves most of the time on the other two.
 SPLITS = {"alternate": None, "swapped": 5, "time": 5}
 SHARES = [0.70, 0.75, 0.80, 0.85, 0.90, 0.95]
 
