@@ -27,7 +27,7 @@ def action(view: Outlook) -> str:
     classes, closed = len(view.availability), list(view.availability.values()).count(0)
     if not closed:
         return f"Keep {'the one class' if classes == 1 else 'all classes'} open."
-    cheaper = "the cheapest class" if closed == 1 else f"the {closed} cheaper classes"
+    cheaper = "the cheapest class" if closed == 1 else f"the {closed} cheapest classes"
     return f"Keep fares of {money(view.lowest_fare)} and above open; close {cheaper}."
 
 # %% ../../nbs/views/11_advice.ipynb #0773a265

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..model.distribution import Distribution
 from ..model.money import money
+from ..solvers.evaluate import LEAST_RUNS
 from ..solvers.frontier import Frontier, frontier
 from ..studies.outlook import Outlook
 from . import revenue_plots, risk_plots, sale_plots
@@ -86,18 +87,20 @@ def frontier_chart(views: Outlooks, target: float) -> Chart:
         lambda ax: risk_plots.frontier(front, _revenues(views), ax=ax), "What does safety cost?", caption
     )
 
-# %% ../../nbs/views/14_report_charts.ipynb #13d63d27
+# %% ../../nbs/views/14_report_charts.ipynb #14d63d27
 def sensitivity_chart(views: Outlooks, target: float) -> Chart:
     """The miss chance when the forecast is off."""
-    policies = {label: view.policy for label, view in views.items()}
+    shown = list(views.items())[: 1 if _large(_first(views)) else None]
+    policies = {label: view.policy for label, view in shown}
+    sampled = not _first(views).revenue.exact
     return chart(
-        lambda ax: risk_plots.sensitivity(policies, target, ax=ax),
+        lambda ax: risk_plots.sensitivity(policies, target, runs=LEAST_RUNS if sampled else None, ax=ax),
         "What if the forecast is wrong?",
         f"The chance of missing {money(target)} if the demand still to come is up to 30% below or above the "
-        "forecast, and nobody changes the policy.",
+        "forecast, and nobody changes the policy." + sampled * f" From {LEAST_RUNS:,} simulated sales.",
     )
 
-# %% ../../nbs/views/14_report_charts.ipynb #14d63d27
+# %% ../../nbs/views/14_report_charts.ipynb #15d63d27
 def classes_chart(views: Outlooks) -> Chart:
     """The open classes over time."""
     policy = _first(views).policy
