@@ -1,6 +1,6 @@
 """Does the stated chance of missing a target hold on real bookings?
 
-    python benchmarks/calibration.py hotel_bookings.csv
+    python benchmarks/calibration.py hotel_bookings.csv --step 5
 
 The argument is the public table of N. Antonio, A. de Almeida and L. Nunes, "Hotel booking demand datasets",
 Data in Brief 22 (2019), with both hotels in one file and a `hotel` column; it may be zipped. The results go
@@ -8,7 +8,7 @@ to calibration.json beside this script, and the book quotes them.
 
 A case is a hotel, a season, a split and a target. Requests are the uncancelled Transient bookings, and each
 arrival date is a departure. Capacity is the fitted half's mean demand ÷ 1.3, and the targets are 70% to 95%
-of the best mean. Forecast, policies and figures are those of `rm.backtest` with its default settings.
+of the best mean. Forecast, policies and figures are those of `rm.backtest`.
 """
 
 import argparse
@@ -34,9 +34,7 @@ SEASONS = {
     3: ["2015-09", "2015-12", "2016-03", "2016-06", "2016-09", "2016-12", "2017-03", "2017-06"],
     6: ["2015-11", "2016-05", "2016-11"],
 }
-# Each split with its revenue grid. "swapped" is "alternate" with the halves exchanged. Only the first uses
-# the default grid; a coarser one saves most of the time on the other two.
-SPLITS = {"alternate": None, "swapped": 5, "time": 5}
+SPLITS = ["alternate", "swapped", "time"]  # "swapped" is "alternate" with the halves exchanged
 SHARES = [0.70, 0.75, 0.80, 0.85, 0.90, 0.95]
 
 
@@ -115,6 +113,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("bookings", help="the hotel bookings CSV")
     parser.add_argument("--out", default=Path(__file__).with_suffix(".json"))
+    parser.add_argument("--step", type=float, help="a revenue grid; the default one takes far longer")
     args = parser.parse_args()
     rows, seasons = [], [(months, first) for months, firsts in SEASONS.items() for first in firsts]
     with collect_notices():
@@ -122,7 +121,7 @@ def main():
         for split, (months, first), hotel in tqdm(list(product(SPLITS, seasons, hotels))):
             labels = {"hotel": hotel, "season": first, "months": months, "split": split}
             fitted, unseen = halves(season_of(hotels[hotel], first, months), split)
-            rows += [labels | case for case in cases(fitted, unseen, SPLITS[split])]
+            rows += [labels | case for case in cases(fitted, unseen, args.step)]
     keys = ["split", "months", "policy"]
     summary = [
         dict(zip(keys, key, strict=True)) | summarise(part) for key, part in pd.DataFrame(rows).groupby(keys)
@@ -130,7 +129,7 @@ def main():
     summary = pd.DataFrame(summary).round(4)
     parts = {"summary": summary.to_dict("records"), "cases": rows}
     lines = (f'"{name}": [\n' + ",\n".join(map(json.dumps, part)) + "\n]" for name, part in parts.items())
-    write_whole(args.out, "{\n" + ",\n".join(lines) + "\n}\n")
+    write_whole(args.out, f'{{\n"step": {json.dumps(args.step)},\n' + ",\n".join(lines) + "\n}\n")
     print(summary.to_string(index=False))
 
 

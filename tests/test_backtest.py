@@ -12,6 +12,7 @@ import rmtarget as rm
 from rmtarget.cli.main import main
 from rmtarget.model.notices import collect_notices
 from rmtarget.studies.holdout import held_out, make_holdout
+from rmtarget.views.backtest_words import verdict
 
 POLICIES = ["target", "blended", "risk-neutral", "EMSR-b", "first come"]
 
@@ -97,6 +98,14 @@ def test_a_class_decides_whatever_the_price():
     assert_array_equal(holdout.fare, [50, 100, 100])
     assert_array_equal(holdout.price, [140, 90, 20])
     assert "1 held-out request, such as 'new'" in notices
+
+
+def test_wide_classes_are_named_as_the_cause():
+    """One band holds early requests at 50 and late ones at 150, and the policy counts on 100 from each."""
+    history = listed([(f"show {s}", day, 50 if day > 5 else 150) for s in range(40) for day in range(12)])
+    result = rm.backtest(history, capacity=4, target=400, classes=1)
+    assert result.loc["target", ["misses", "misses_at_class_fares"]].tolist() == [20, 0]
+    assert "use more classes" in verdict(result)
 
 
 def test_reaching_the_target_exactly_is_no_miss():

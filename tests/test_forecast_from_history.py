@@ -61,9 +61,24 @@ def test_bands_that_move_against_each_other():
     history = listed([(f"d{d}", rng.integers(30), price) for d, price in zip(index, prices, strict=True)])
     table, _ = fit(history)
     truth = history.groupby("departure")["fare"].sum().std()
-    assert sampled_revenue(table).std() == pytest.approx(truth, rel=0.05)
+    # Skewed factors cannot cancel fully. Search the plane for the least spread that loadings can give.
+    demand, sd, fares = (table[name].to_numpy() for name in ("demand", "sd", "fare"))
+    terms, turns = drivers.hermite_terms(demand, sd), np.linspace(0, 2 * np.pi, 60)
+    planes = (np.c_[np.cos([0, a, b]), np.sin([0, a, b])] for a in turns[:30] for b in turns)
+    least = min(fares @ drivers.count_covariance(terms, sd, plane)[0] @ fares for plane in planes) ** 0.5
+    assert least > truth
+    assert sampled_revenue(table).std() == pytest.approx(least, rel=0.05)
     independent = table.drop(columns=table.filter(like="driver_").columns)
-    assert sampled_revenue(independent).std() > 1.4 * truth
+    assert sampled_revenue(independent).std() > 1.4 * least
+
+
+def test_the_downside_of_a_history_without_skew():
+    """Half the departures are quiet and half busy, which no gamma factor resembles."""
+    history = made_up(400, cv=0.3)
+    history = history[(history["departure"].dt.day_of_year % 2 == 0) | (history.index % 2 == 0)]
+    truth, revenue = history.groupby("departure")["fare"].sum(), sampled_revenue(fit(history)[0])
+    shortfalls = [np.sqrt(np.mean(np.minimum(r - r.mean(), 0) ** 2)) for r in (revenue, truth)]
+    assert shortfalls[0] == pytest.approx(shortfalls[1], rel=0.05)
 
 
 def test_gradient_of_the_misfit():

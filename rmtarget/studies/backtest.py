@@ -4,6 +4,7 @@
 __all__ = ['wilson_interval', 'stated_distributions', 'judge', 'backtest']
 
 # %% ../../nbs/studies/15_backtest.ipynb #029f2d7e
+from dataclasses import replace
 from os import PathLike
 from typing import Any, Literal
 
@@ -59,6 +60,7 @@ def judge(holdout: Holdout, policy: Policy, target: float) -> dict[str, Any]:
     revenue = holdout.revenue(policy)
     misses = int((to_ticks(revenue) < to_ticks(target)).sum())
     low, high = wilson_interval(misses, len(revenue))
+    at_class_fares = replace(holdout, price=holdout.fare).revenue(policy)
     return {
         "stated_miss": stated.miss_probability(target),
         "stated_miss_poisson": poisson.miss_probability(target),
@@ -68,6 +70,7 @@ def judge(holdout: Holdout, policy: Policy, target: float) -> dict[str, Any]:
         "stated_mean": stated.mean,
         "realised_mean": float(revenue.mean()),
         "misses": misses,
+        "misses_at_class_fares": int((to_ticks(at_class_fares) < to_ticks(target)).sum()),
         "departures": len(revenue),
         "standard_error": stated.standard_error,
         "revenue": revenue.tolist(),
@@ -136,8 +139,9 @@ def backtest(
     DataFrame
         A row per policy: ``stated_miss`` with its sampling ``standard_error``, ``stated_miss_poisson``,
         ``realised_miss`` with its 95% interval from ``realised_miss_low`` to ``realised_miss_high``,
-        ``stated_mean``, ``realised_mean``, ``misses`` and ``departures``. Its ``attrs`` hold the settings,
-        the ``held_out`` departures, each policy's ``revenue`` on them, and the ``calibration`` curves.
+        ``stated_mean``, ``realised_mean``, ``misses``, ``departures``, and ``misses_at_class_fares`` had
+        every request paid its class's fare. Its ``attrs`` hold the settings, the ``held_out`` departures,
+        each policy's ``revenue`` on them, and the ``calibration`` curves.
     """
     blend = Target(target, max_cost=number("max_cost", max_cost))
     history = read_bookings(bookings)

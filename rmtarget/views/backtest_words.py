@@ -27,6 +27,14 @@ def verdict(result: pd.DataFrame) -> str:
     row = result.to_dict("index")["target"]
     if row["stated_miss"] < row["realised_miss_low"]:
         finding = "That is more than chance explains: the stated figure was too hopeful."
+        if (
+            row["misses_at_class_fares"] / row["departures"]
+            <= (row["stated_miss"] + row["realised_miss"]) / 2
+        ):
+            finding += (
+                f" Had each request paid its class's fare, {row['misses_at_class_fares']:,} would have "
+                "missed: prices vary too much within a class, so use more classes."
+            )
     elif row["stated_miss"] > row["realised_miss_high"]:
         finding = "That is fewer than chance explains: the stated figure was too cautious."
     else:
