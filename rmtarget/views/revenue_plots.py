@@ -137,6 +137,7 @@ def distribution(
         notes.append(
             (ax.axvline(target, color=INK, linestyle="--", linewidth=1), f"Target of {money(target)}")
         )
+    ax.set_ylim(0, ax.get_ylim()[1] * min(1 + 0.07 * len(entries + notes), 1.4))  # room for the legend
     legend(ax, entries + notes)
     money_ticks(ax.xaxis)
     percent_ticks(ax.yaxis)
