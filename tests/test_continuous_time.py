@@ -33,9 +33,16 @@ def test_the_worst_case_of_periods_against_the_poisson_distribution():
     assert_allclose(rm.miss_curve(problem, counts), stats.poisson.cdf(counts - 1, 100), rtol=0, atol=0.0035)
 
 
+@pytest.mark.parametrize("days", [1, 2, 5, 11])
+def test_a_day_in_mid_window_starts_on_time(days):
+    problem, counts = forecast_problem([(1, 29, 0, 31.7)], 60), np.arange(25)
+    stated = rm.miss_curve(problem, counts, start=rm.State(problem.periods_left(days), 60))
+    assert_allclose(stated, stats.poisson.cdf(counts - 1, 31.7 * days / 30), rtol=0, atol=0.005)
+
+
 def test_quiet_months_cost_nothing():
     brief = forecast_problem([(90, 9, 5, 20), (200, 4, 0, 10)], 20)
-    long = forecast_problem([(90, 360, 300, 20), (200, 4, 0, 10)], 20)
+    long = forecast_problem([(90, 360, 356, 20), (200, 4, 0, 10)], 20)
     assert long.periods == brief.periods + 1
     assert_allclose(rm.solve(long).value, rm.solve(brief).value)
     assert list(long.periods_left([1000, 361, 5, 1e-9, 0])) == [long.periods, long.periods, 400, 1, 0]

@@ -71,6 +71,8 @@ def cut_into_periods(forecast: Forecast, classes: int, load: float) -> tuple[Tim
     """A timeline with at most `load` requests a period, and the request probabilities in selling order."""
     edges = stretch_edges(forecast)
     demand, _ = stretch_demand(forecast, edges, classes)
-    counts = np.maximum(np.ceil(demand.sum(axis=1) / load - 1e-9), 1).astype(np.int64)
+    needed, days = demand.sum(axis=1) / load, -np.diff(edges)
+    days = np.where(needed >= 2 * days, days, 1)  # cut a busy stretch day by day, and a quiet one as a whole
+    counts = np.maximum(days * np.ceil(needed / days - 1e-9), 1).astype(np.int64)
     periods = np.r_[np.cumsum(counts[::-1])[::-1], 0]
     return Timeline(frozen(edges), frozen(periods)), np.repeat(demand / counts[:, None], counts, axis=0)
