@@ -142,6 +142,8 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                                                                      'rmtarget/engine/neutral.py')},
             'rmtarget.engine.progress': { 'rmtarget.engine.progress._watched': ( 'engine/progress.html#_watched',
                                                                                  'rmtarget/engine/progress.py'),
+                                          'rmtarget.engine.progress.counted': ( 'engine/progress.html#counted',
+                                                                                'rmtarget/engine/progress.py'),
                                           'rmtarget.engine.progress.progress': ( 'engine/progress.html#progress',
                                                                                  'rmtarget/engine/progress.py')},
             'rmtarget.engine.replay': { 'rmtarget.engine.replay.Rules': ('engine/replay.html#rules', 'rmtarget/engine/replay.py'),

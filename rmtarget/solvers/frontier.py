@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..engine.lattice import Rounding
-from ..engine.progress import progress
+from ..engine.progress import counted, progress
 from ..engine.sizing import Step, cells, choose_lattice
 from ..model.checks import FloatArray, frozen, whole
 from ..model.display import count_of, html_table
@@ -79,12 +79,8 @@ def _corners(blends: Blends, most: int) -> list[Point]:
 
 # %% ../../nbs/solvers/09_frontier.ipynb #0888c229
 def _rungs(blends: Blends, most: int) -> list[Point]:
-    points = [blends.richest]
-    with progress(most - 1, "Tracing the frontier", unit="policy") as advance:
-        for weight in ladder(blends, most - 1):
-            points.append(blends.at(weight))
-            advance(1)
-    return points
+    weights = ladder(blends, most - 1)
+    return [blends.richest, *map(blends.at, counted(weights, "Tracing the frontier", unit="policy"))]
 
 # %% ../../nbs/solvers/09_frontier.ipynb #0988c229
 def _unbeaten(points: list[Point]) -> list[Point]:

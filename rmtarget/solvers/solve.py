@@ -60,7 +60,7 @@ def solve(
         Where the sale stands; by default its opening.
     step : float, "exact" or None
         The spacing of the revenue grid. None is exact up to ten billion cells, and beyond that picks a grid,
-        says so, and checks the result on true fares. `Mean` and `Utility` need no grid and are always exact.
+        says so, and checks a miss chance or VaR on true fares. `Mean` and `Utility` need no grid.
     rounding : "linear" or "up"
         Between grid points, interpolate, or round the remaining target up as the paper does.
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..engine.backward import Loss, Pass, backward
 from ..engine.lattice import Lattice, Rounding, divisors, offsets_reached
+from ..engine.progress import counted
 from ..engine.sizing import Step, average_sales, choose_lattice
 from ..model.checks import FloatArray, IntArray
 from ..model.distribution import TIE
@@ -55,11 +56,12 @@ def _lattice(
     lattice = choose_lattice(problem, start, top, step, rounding, anchors=len(anchors) + 1)
     if not (lattice.exact and lattice.base):
         return replace(lattice, anchor=start.seats_left * lattice.base)
-    lattices = (replace(lattice, anchor=anchor) for anchor in anchors)
-    return max(
-        lattices,
-        key=lambda each: _best(objective, *_curve(problem, backward(problem, start, each, loss), loss)),
-    )
+
+    def score(anchor: int) -> tuple[float, int]:
+        done = backward(problem, start, replace(lattice, anchor=anchor), loss)
+        return _best(objective, *_curve(problem, done, loss))
+
+    return replace(lattice, anchor=max(counted(anchors, "Solving", unit="pass"), key=score))
 
 # %% ../../nbs/solvers/10_tail.ipynb #1160228a
 def _kept_promise(policy: Policy, objective: VaR, thresholds: IntArray, losses: FloatArray) -> Policy:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ..engine.backward import Pass, backward
 from ..engine.lattice import Lattice, Rounding, divisors, raise_to_reachable
+from ..engine.progress import counted
 from ..engine.sizing import Step, choose_lattice
 from ..model.checks import FloatArray, numbers
 from ..model.money import from_ticks, to_ticks
@@ -74,7 +75,7 @@ def miss_curve(
         notice(grid_notice(float(from_ticks(lattice.step))))
     groups = offsets if lattice.exact and lattice.base else np.zeros_like(offsets)
     wanted = raised if lattice.exact else needed
-    for group in np.unique(groups[open_]):
+    for group in counted(np.unique(groups[open_]).tolist(), "Solving", unit="pass"):
         chosen = open_ & (groups == group)
         anchored = replace(lattice, anchor=int(wanted[chosen].max())) if lattice.exact else lattice
         done = backward(problem, bare, anchored, least=int(wanted[chosen].min()))
