@@ -228,7 +228,7 @@ def test_the_sample_period_table_is_the_papers(run, data):
         ("solve --capacity 9999", "limit of 5,000"),
         ("solve --max-cost 1", "write 1% or 0.01"),
         ("solve --max-miss 100%", "below 100%"),
-        ("solve --max-miss 1%", "8.8"),
+        ("solve --max-miss 1%", "0.0882"),
         ("solve --max-miss 2%", "error: --max-miss is"),
         ("solve --alpha 0", "above 0"),
         ("solve --step 0", "above 0"),
