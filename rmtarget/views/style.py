@@ -80,7 +80,7 @@ def finish(ax: Axes, xlabel: str, ylabel: str, grid: bool = True) -> Axes:
 # %% ../../nbs/views/00_style.ipynb #14fed055
 def money_ticks(axis: Axis) -> None:
     """Write the ticks of `axis` as money."""
-    room = min(8 if axis.get_view_interval().max() < 1e5 else 5, max(axis.get_tick_space() - 1, 3))
+    room = min(8 if max(axis.get_view_interval()) < 1e5 else 5, max(axis.get_tick_space() - 1, 3))
     axis.set_major_locator(MaxNLocator(room, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda amount, _: money(amount)))
 
