@@ -4,6 +4,7 @@
 __all__ = ['wilson_interval', 'stated_distributions', 'judge', 'backtest']
 
 # %% ../../nbs/studies/15_backtest.ipynb #029f2d7e
+from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
 from typing import Any, Literal
@@ -82,7 +83,7 @@ def _judge_all(
     holdout: Holdout, blend: Target, step: float | Literal["exact"] | None
 ) -> dict[str, dict[str, Any]]:
     problem, rows = holdout.problem, {}
-    makers = {
+    makers: dict[str, Callable[[], Policy]] = {
         "target": lambda: solve(problem, Target(blend.target), step=step),
         "blended": lambda: solve(problem, blend, step=step),
         "risk-neutral": lambda: solve(problem),

@@ -101,9 +101,8 @@ def fit_forecast(history: pd.DataFrame, classes: int) -> pd.DataFrame:
     if len(departures) > 1:
         table["sd"] = sd = np.ceil(1e6 * row_spread(covariance, demand, table["fare"].to_numpy())) / 1e6
         loadings = fit_loadings(covariance, demand, sd, menu["fare"].to_numpy())
-        loadings = match_downside(
-            loadings, demand, sd, table["fare"].to_numpy(), np.bincount(departure, prices)
-        )
+        revenue = np.bincount(departure, prices).astype(np.float64)
+        loadings = match_downside(loadings, demand, sd, table["fare"].to_numpy(), revenue)
         for driver, column in enumerate(loadings.T):
             table[f"driver_{driver + 1}"] = column.round(3) + 0.0  # no negative zeros
     return table

@@ -67,7 +67,7 @@ def _deciding_fares(requests: pd.DataFrame, forecast: pd.DataFrame) -> FloatArra
             f"{requests['class'][unseen].iloc[0]!r}. Each is decided like the class nearest to its price."
         )
         index[unseen] = np.abs(prices[unseen, None] - fares).argmin(axis=1)
-    return fares[index]
+    return np.asarray(fares[index])
 
 # %% ../../nbs/studies/14_holdout.ipynb #12fecc38
 def _in_order_of_arrival(requests: pd.DataFrame, opening: int) -> pd.DataFrame:

@@ -40,7 +40,7 @@ def verdict(result: pd.DataFrame) -> str:
     else:
         finding = "The two agree, as far as so many departures can tell."
     return (
-        f"The target policy stated a {chance(row['stated_miss'], sampled=True)} chance of missing, and "
+        f"The target policy put its chance of missing at {chance(row['stated_miss'], sampled=True)}, and "
         f"missed on {row['misses']:,} of {count_of(row['departures'], 'held-out departure')} "
         f"({row['realised_miss']:.1%}). {finding}"
     )
