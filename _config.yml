@@ -27,7 +27,6 @@ sphinx:
       use_download_button: false
     myst_heading_anchors: 3
     napoleon_use_ivar: true
-    numfig: false  # our own numbers would clash with those of the paper's figures
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
     nb_merge_streams: true

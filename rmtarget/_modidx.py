@@ -80,6 +80,7 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                                                                           'rmtarget/engine/compiler.py'),
                                           'rmtarget.engine.compiler._Announcer.on_start': ( 'engine/compiler.html#_announcer.on_start',
                                                                                             'rmtarget/engine/compiler.py'),
+                                          'rmtarget.engine.compiler.helper': ('engine/compiler.html#helper', 'rmtarget/engine/compiler.py'),
                                           'rmtarget.engine.compiler.kernel': ('engine/compiler.html#kernel', 'rmtarget/engine/compiler.py'),
                                           'rmtarget.engine.compiler.lanes_for': ( 'engine/compiler.html#lanes_for',
                                                                                   'rmtarget/engine/compiler.py')},

@@ -1,4 +1,4 @@
-"""A Sphinx extension that keeps nbdev's `#|` lines, and the cells marked `#| hide`, off the page."""
+"""A Sphinx extension that keeps tooling off the page: nbdev's `#|` lines, hidden cells, unused scripts."""
 
 import json
 import os
@@ -24,7 +24,14 @@ def strip_directives(app: Sphinx, docname: str, source: list[str]) -> None:
     source[0] = json.dumps(notebook)
 
 
+def drop_thebe(app: Sphinx, page: str, template: str, context: dict, doctree: object) -> None:
+    """Jupyter Book adds the scripts for live code twice, which is an error in the browser. We use neither."""
+    scripts = context["script_files"]
+    scripts[:] = [js for js in scripts if "thebe" not in f"{js.filename} {js.attributes}".lower()]
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
-    os.environ["RMTARGET_NO_PROGRESS"] = "1"  # a page should not show progress bars
+    os.environ["RMTARGET_NO_PROGRESS"] = "1"  # a page should show no progress bar and no word of compiling
     app.connect("source-read", strip_directives)
+    app.connect("html-page-context", drop_thebe, priority=900)
     return {"parallel_read_safe": True}

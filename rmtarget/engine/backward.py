@@ -92,7 +92,8 @@ def _skip_unreached(table: Table, lattice: Lattice, least: int) -> None:
 def _fewest_seats(problem: Problem, start: State) -> IntArray:
     """By period, from departure backwards: the fewest seats that can plausibly be left."""
     requests = problem.probabilities[problem.periods - start.periods_left :].sum(axis=1).cumsum()[::-1]
-    most_sold = (requests + 8 * np.sqrt(requests) + 23).astype(np.int64)
+    a = np.log(1e10 * max(start.periods_left, 1)) / 3
+    most_sold = (requests + a + np.sqrt(a * a + 6 * a * requests) + 1).astype(np.int64)
     return np.asarray(np.maximum(start.seats_left - most_sold, 1))
 
 # %% ../../nbs/engine/07_backward.ipynb #13547fa7

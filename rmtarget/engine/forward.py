@@ -12,7 +12,7 @@ import numpy as np
 from numba import int64, prange
 from numpy import uint64
 
-from .compiler import CORES, kernel, lanes_for
+from .compiler import CORES, helper, kernel, lanes_for
 from .lattice import divisors
 from .progress import progress
 from .sizing import block_stops
@@ -60,7 +60,7 @@ class _Chances(NamedTuple):
     negligible: float  # the chance that may be dropped from an end of a row in a period
 
 
-@kernel(allocates=False)
+@helper
 def _push(chances: _Chances, sale: Sale, t: int, sold: int, low: int, high: int, level: int) -> None:
     """Move the chance in a run of cells on by one period."""
     if low >= high:
@@ -80,7 +80,7 @@ def _push(chances: _Chances, sale: Sale, t: int, sold: int, low: int, high: int,
         here[uint64(j)] *= stay
 
 # %% ../../nbs/engine/09_forward.ipynb #12fdd331
-@kernel(allocates=False)
+@helper
 def _drop_negligible(chances: _Chances, sold: int) -> None:
     row, low, high = chances.table[sold], chances.low[sold], chances.high[sold]
     left = right = chances.negligible
@@ -91,7 +91,7 @@ def _drop_negligible(chances: _Chances, sold: int) -> None:
     chances.low[sold], chances.high[sold] = (low, high) if low < high else (len(row), 0)
 
 # %% ../../nbs/engine/09_forward.ipynb #14fdd331
-@kernel(allocates=False)
+@helper
 def _advance_row(chances: _Chances, decisions: Decisions, sale: Sale, t: int, sold: int) -> None:
     _drop_negligible(chances, sold)
     low, high, period, seats = chances.low[sold], chances.high[sold], sale.periods_left[t], sale.seats - sold
@@ -109,7 +109,7 @@ def _advance_row(chances: _Chances, decisions: Decisions, sale: Sale, t: int, so
         _push(chances, sale, t, sold, part, min(part + 1024, high), level)
 
 # %% ../../nbs/engine/09_forward.ipynb #15fdd331
-@kernel(allocates=False)
+@helper
 def _lane(
     chances: _Chances, decisions: Decisions, sale: Sale, first: int, stop: int, stride: int, top: int
 ) -> None:

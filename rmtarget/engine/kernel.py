@@ -13,7 +13,7 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy import uint64
 from numpy.typing import NDArray
 
-from .compiler import kernel
+from .compiler import helper, kernel
 from ..model.checks import FloatArray, IntArray
 from ..model.decisions import LEVEL_BITS
 
@@ -51,7 +51,7 @@ class Block(NamedTuple):
     fewest: IntArray  # rows with fewer seats than this are out of reach
 
 # %% ../../nbs/engine/06_kernel.ipynb #09f488ab
-@kernel(allocates=False)
+@helper
 def _trim(table: Table, seats: int, low: int, high: int, ceiling: float) -> None:
     row = table.values[seats]
     while low < high and row[low] < table.settled:
@@ -63,7 +63,7 @@ def _trim(table: Table, seats: int, low: int, high: int, ceiling: float) -> None
     table.low[seats], table.high[seats] = low, high
 
 # %% ../../nbs/engine/06_kernel.ipynb #14f488ab
-@kernel(allocates=False)
+@helper
 def _level(table: Table, seats: int, cell: int, limits: FloatArray) -> int:
     below, reject = table.values[seats - 1], table.values[seats, cell]
     for i in range(len(table.shifts)):
@@ -73,7 +73,7 @@ def _level(table: Table, seats: int, cell: int, limits: FloatArray) -> int:
     return len(table.shifts)
 
 # %% ../../nbs/engine/06_kernel.ipynb #16f488ab
-@kernel(allocates=False)
+@helper
 def _run_length(
     table: Table, seats: int, cell: int, most: int, level: int, a: FloatArray, b: FloatArray
 ) -> int:
@@ -99,7 +99,7 @@ def _run_length(
     return most
 
 # %% ../../nbs/engine/06_kernel.ipynb #18f488ab
-@kernel(allocates=False)
+@helper
 def _add_taps(
     here: FloatArray, below: FloatArray, start: int, taps: Any, weights: Any, stay: float, add: float
 ) -> None:
@@ -110,7 +110,7 @@ def _add_taps(
         here[uint64(j)] = total
 
 # %% ../../nbs/engine/06_kernel.ipynb #20f488ab
-@kernel(allocates=False)
+@helper
 def _mix(
     table: Table, seats: int, cell: int, length: int, weights: FloatArray, count: int, stay: float, add: float
 ) -> None:
@@ -130,7 +130,7 @@ def _mix(
         stay, add = 1.0, 0.0
 
 # %% ../../nbs/engine/06_kernel.ipynb #22f488ab
-@kernel(allocates=False)
+@helper
 def _set_limits(table: Table, block: Block, t: int, seats: int, limits: FloatArray) -> None:
     bid_price = block.worth[t, seats] - block.worth[t, seats - 1]
     for i in range(len(table.fares)):
@@ -142,7 +142,7 @@ def _set_limits(table: Table, block: Block, t: int, seats: int, limits: FloatArr
         limits[2, i] = margin + (table.tie if i < block.levels[t, seats] else -table.tie)  # for decisions
 
 # %% ../../nbs/engine/06_kernel.ipynb #23f488ab
-@kernel(allocates=False)
+@helper
 def _sweep(
     table: Table, block: Block, t: int, seats: int, limits: FloatArray, runs: NDArray[np.uint32]
 ) -> int:
@@ -153,7 +153,7 @@ def _sweep(
     while cell < high:
         level, length = (
             _level(table, seats, cell, value),
-            min(high - cell, 1024),
+            min(high - cell, 2049),
         )  # short enough to stay in cache
         chosen = _level(table, seats, cell, decide) if table.record else level
         if chosen == level:
@@ -176,7 +176,7 @@ def _sweep(
     return count
 
 # %% ../../nbs/engine/06_kernel.ipynb #25f488ab
-@kernel(allocates=False)
+@helper
 def _update(
     table: Table, block: Block, t: int, seats: int, limits: FloatArray, runs: NDArray[np.uint32]
 ) -> int:
@@ -194,7 +194,7 @@ def _update(
     return count
 
 # %% ../../nbs/engine/06_kernel.ipynb #27f488ab
-@kernel(allocates=False)
+@helper
 def _lane(
     table: Table,
     block: Block,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiler import kernel
+from .compiler import helper, kernel
 from .requests import Requests
 from ..model.checks import FloatArray, IntArray
 from ..model.decisions import LEVEL_BITS, LEVEL_MASK, Decisions
@@ -27,7 +27,7 @@ class Rules(NamedTuple):
     target: int
 
 # %% ../../nbs/engine/11_replay.ipynb #060724fc
-@kernel(allocates=False)
+@helper
 def _level(decisions: Decisions, period: int, seats: int, revenue: int) -> int:
     level, remaining = np.int64(decisions.levels[period, seats]), decisions.threshold - revenue
     if remaining > 0 and len(decisions.runs):

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from .compiler import kernel
+from .compiler import helper, kernel
 from ..model.checks import FloatArray, IntArray
 from ..model.forecast import Forecast, factor_variance
 from ..model.timeline import stretch_demand, stretch_edges
@@ -34,7 +34,7 @@ def _room_for(runs: int, expected: float) -> Requests:
     return Requests(np.zeros(runs + 1, np.int64), np.empty(room), np.empty(room, np.int32))
 
 
-@kernel(allocates=False)
+@helper
 def _class_at(totals: FloatArray, row: int, uniform: float) -> int:
     kind = 0
     for i in range(totals.shape[1] - 1):

@@ -73,7 +73,8 @@ def _to_come(problem: Problem, start: State) -> FloatArray:
 
 def average_sales(problem: Problem, start: State) -> FloatArray:
     """What each fare would sell at best if demand were exactly its average."""
-    return np.diff(np.minimum(_to_come(problem, start).cumsum(), start.seats_left), prepend=0)
+    sold = np.minimum(_to_come(problem, start).cumsum(), start.seats_left)
+    return np.asarray(np.diff(sold, prepend=0))
 
 
 def _likely_sales(problem: Problem, start: State) -> FloatArray:
