@@ -10,6 +10,7 @@ import rmtarget as rm
 from benchmarks.peers import numpy_baseline
 from benchmarks.timing import SIZES, leg, seconds, solve_alone, threads
 from rmtarget.engine import backward
+from rmtarget.engine.relay import Pace
 
 
 @numba.njit(fastmath={"contract", "nnan", "nsz"})
@@ -66,7 +67,7 @@ def optimisations() -> dict:
     steps["compiled loops"] = seconds(lambda: loops(0.0), 1)
     steps["skip settled cells"] = seconds(lambda: loops(1e-13), 1)
     with threads(1):
-        with patch.object(backward, "block_stops", lambda periods, *_: list(range(periods + 1))):
+        with patch.object(backward, "pace_for", lambda rows, width: Pace(rows, 1, periods=1, stride=rows)):
             steps["decide once per run, keep the policy"] = seconds(lambda: rm.solve(airline, aim), 2)
         steps["wavefront"] = alone = seconds(lambda: rm.solve(airline, aim), 2)
     steps["all cores"] = seconds(lambda: rm.solve(airline, aim))

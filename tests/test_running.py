@@ -47,7 +47,7 @@ for step in (None, 7):
     arrays = policy.decisions.runs, rm.evaluate(policy).probabilities, rm.simulate(policy, 30_000).revenue
     print(policy.value, [hashlib.md5(array).hexdigest() for array in arrays])
 """
-    outputs = {python(code, NUMBA_NUM_THREADS=n, OMP_WAIT_POLICY="passive").stdout for n in "123"}
+    outputs = {python(code, NUMBA_NUM_THREADS=n).stdout for n in "123"}
     assert len(outputs) == 1
 
 

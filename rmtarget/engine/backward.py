@@ -4,19 +4,21 @@
 __all__ = ['Loss', 'Pass', 'backward']
 
 # %% ../../nbs/engine/07_backward.ipynb #02547fa7
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice, pairwise
 from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .compiler import CORES, lanes_for
 from .grid import missed
 from .kernel import Block, Table, descend
 from .lattice import Lattice, cell_edges, divisors
 from .neutral import neutral_blocks
 from .progress import progress
-from .sizing import MAX_BYTES, block_stops, horizon
+from .relay import pace_for, relay
+from .sizing import MAX_BYTES, horizon
 from ..model.checks import FloatArray, InputError, IntArray, frozen
 from ..model.decisions import Decisions
 from ..model.distribution import TIE
@@ -97,18 +99,18 @@ def _fewest_seats(problem: Problem, start: State) -> IntArray:
     return np.asarray(np.maximum(start.seats_left - most_sold, 1))
 
 # %% ../../nbs/engine/07_backward.ipynb #13547fa7
-def _run_block(table: Table, block: Block, room: int) -> tuple[NDArray[np.uint32], IntArray]:
-    """Apply a block of periods. Return each period's runs, and their running count by row."""
-    periods, (rows, width) = len(block.levels), table.values.shape
-    runs = np.empty((periods, room if table.record else 1), np.uint32)
-    ends, front = np.zeros((periods, rows + 1), np.int64), 0
-    lanes = lanes_for(min(periods, rows / 2) * (width + 1000))
-    while True:
-        with CORES:
-            front = descend(table, block, lanes, front, runs, ends)
-        if front < 0:
-            return runs, ends
-        runs = np.concatenate([runs, np.empty_like(runs)], axis=1)
+class _Descent:
+    """A block of periods on its way down the table, and the runs that it has found."""
+
+    def __init__(self, table: Table, block: Block) -> None:
+        self.table, self.block, self.periods = table, block, len(block.levels)
+        rows, width = table.values.shape
+        self.runs = np.empty((self.periods, width + 16 * rows if table.record else 1), np.uint32)
+        self.ends = np.zeros((self.periods, rows + 1), np.int64)
+
+    def move(self, front: int, stop: int) -> None:
+        while (front := descend(self.table, self.block, front, stop, self.runs, self.ends)) < stop:
+            self.runs = np.concatenate([self.runs, np.empty_like(self.runs)], axis=1)
 
 # %% ../../nbs/engine/07_backward.ipynb #15547fa7
 class _Recorder:
@@ -153,6 +155,16 @@ def _starting_row(table: Table, lattice: Lattice, worth: FloatArray) -> FloatArr
     return np.asarray(values * from_ticks(lattice.width * lattice.step) if table.slope else values)
 
 # %% ../../nbs/engine/07_backward.ipynb #19547fa7
+def _descents(
+    problem: Problem, table: Table, lattice: Lattice, stops: list[int], fewest: IntArray
+) -> Iterator[_Descent]:
+    classes, _, shares = _taps(table.shifts, table.fractions)
+    blocks = neutral_blocks(problem, len(table.values) - 1, stops)
+    for (first, stop), (chances, worth, levels) in zip(pairwise(stops), blocks, strict=True):
+        weights, ceiling = np.ascontiguousarray(chances[:, classes] * shares), _ceiling(table, lattice, worth)
+        yield _Descent(table, Block(chances, weights, worth, levels, ceiling, fewest[first:stop]))
+
+# %% ../../nbs/engine/07_backward.ipynb #21547fa7
 def backward(
     problem: Problem,
     start: State,
@@ -175,23 +187,18 @@ def backward(
     fewest = np.ones(periods, np.int64) if record else _fewest_seats(problem, start)
     if not record and loss == "miss":
         _skip_unreached(table, lattice, least)
-    classes, _, shares = _taps(table.shifts, table.fractions)
-    values, room = _starting_row(table, lattice, np.zeros(seats + 1)), table.values.shape[1] + 16 * seats
-    stops = sorted({*block_stops(periods, seats, lattice.width), start.periods_left})
+    pace, worth = pace_for(seats + 1, lattice.width), np.zeros(seats + 1)
+    to_start, earlier = pace.stops(0, start.periods_left), pace.stops(start.periods_left, periods)[1:]
+    descents = _descents(problem, table, lattice, to_start + earlier, fewest)
     with progress(periods, "Solving") as advance:
-        for stop, (chances, worth, levels) in zip(
-            stops[1:], neutral_blocks(problem, seats, stops), strict=True
-        ):
-            weights, ceiling = (
-                np.ascontiguousarray(chances[:, classes] * shares),
-                _ceiling(table, lattice, worth),
-            )
-            block = Block(chances, weights, worth, levels, ceiling, fewest[stop - len(levels) : stop])
-            runs, ends = _run_block(table, block, room)
+
+        def finished(descent: _Descent) -> None:
+            worth[:] = descent.block.worth[-1]
             if record:
-                recorder.add(levels, runs, ends)
-                room = runs.shape[1]
-            if stop == start.periods_left:
-                values = _starting_row(table, lattice, worth[-1])
-            advance(len(levels))
+                recorder.add(descent.block.levels, descent.runs, descent.ends)
+            advance(descent.periods)
+
+        relay(islice(descents, len(to_start) - 1), pace, finished)
+        values = _starting_row(table, lattice, worth)
+        relay(descents, pace, finished)
     return Pass(lattice, values, None if threshold is None else recorder.decisions(lattice, threshold))

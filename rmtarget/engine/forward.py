@@ -9,13 +9,13 @@ from math import comb
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64, prange
+from numba import int64
 from numpy import uint64
 
-from .compiler import CORES, helper, kernel, lanes_for
+from .compiler import helper, kernel
 from .lattice import divisors
 from .progress import progress
-from .sizing import block_stops
+from .relay import pace_for, relay
 from ..model.checks import FloatArray, IntArray
 from ..model.decisions import LEVEL_BITS, LEVEL_MASK, Decisions, level_in
 
@@ -109,26 +109,28 @@ def _advance_row(chances: _Chances, decisions: Decisions, sale: Sale, t: int, so
         _push(chances, sale, t, sold, part, min(part + 1024, high), level)
 
 # %% ../../nbs/engine/09_forward.ipynb #15fdd331
-@helper
-def _lane(
-    chances: _Chances, decisions: Decisions, sale: Sale, first: int, stop: int, stride: int, top: int
+@kernel
+def _climb(
+    chances: _Chances, decisions: Decisions, sale: Sale, first: int, periods: int, front: int, stop: int
 ) -> None:
-    for t in range(first, stop, stride):
-        sold = top + 2 * (t - first)
-        if 0 <= sold < len(chances.table) - 1 and chances.low[sold] < chances.high[sold]:
-            _advance_row(chances, decisions, sale, t, sold)
+    """Move a staircase of periods on, from the most seats sold towards the fewest."""
+    top = len(chances.table) - 2  # nothing is sold from the last row
+    for step in range(front, stop):
+        for t in range(max(0, (step - top + 1) // 2), min(periods, step // 2 + 1)):
+            sold = top - step + 2 * t
+            if chances.low[sold] < chances.high[sold]:
+                _advance_row(chances, decisions, sale, first + t, sold)
 
 
-@kernel(parallel=True)
-def _advance(chances: _Chances, decisions: Decisions, sale: Sale, first: int, stop: int, lanes: int) -> None:
-    """Periods `first` to `stop`, as a staircase that climbs from the most seats sold to the fewest."""
-    held = np.flatnonzero(chances.low < chances.high)
-    for top in range(held[-1], held[0] - 2 * (stop - first), -1):
-        if lanes == 1:
-            _lane(chances, decisions, sale, first, stop, 1, top)
-        else:
-            for lane in prange(lanes):
-                _lane(chances, decisions, sale, first + int64(lane), stop, lanes, top + 2 * int64(lane))
+class _Climb(NamedTuple):
+    chances: _Chances
+    decisions: Decisions
+    sale: Sale
+    first: int
+    periods: int
+
+    def move(self, front: int, stop: int) -> None:
+        _climb(*self, front, stop)
 
 # %% ../../nbs/engine/09_forward.ipynb #17fdd331
 def _table_shape(sale: Sale) -> tuple[int, int]:
@@ -145,12 +147,10 @@ def forward_dense(decisions: Decisions, sale: Sale) -> Outcomes:
         np.zeros((rows, width)), np.full(rows, width), np.zeros(rows, np.int64), shifts, step, negligible
     )
     chances.table[0, 0], chances.low[0], chances.high[0] = 1, 0, 1
-    stops = block_stops(periods, rows, width // 4 + 1)
+    pace = pace_for(rows, width // 8)  # about that much of a row holds any chance
+    climbs = (_Climb(chances, decisions, sale, a, b - a) for a, b in pairwise(pace.stops(0, periods)))
     with progress(periods, "Evaluating") as advance:
-        for first, stop in pairwise(stops):
-            with CORES:
-                _advance(chances, decisions, sale, first, stop, lanes_for((stop - first) * width / 16))
-            advance(stop - first)
+        relay(climbs, pace, lambda climb: advance(climb.periods))
     sold, cell = np.nonzero(chances.table)
     return sale.seats - sold, sale.revenue + sold * sale.fares[-1] + cell * step, chances.table[sold, cell]
 

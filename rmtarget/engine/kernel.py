@@ -7,7 +7,6 @@ __all__ = ['Table', 'Block', 'descend']
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import int64, prange
 from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.np.unsafe.ndarray import to_fixed_tuple
 from numpy import uint64
@@ -194,44 +193,24 @@ def _update(
     return count
 
 # %% ../../nbs/engine/06_kernel.ipynb #27f488ab
-@helper
-def _lane(
-    table: Table,
-    block: Block,
-    front: int,
-    lane: int,
-    lanes: int,
-    limits: FloatArray,
-    runs: NDArray[np.uint32],
-    ends: IntArray,
-) -> None:
-    """One thread's steps of the staircase, whose first period has come down `front` rows."""
-    top = len(table.values) - 1
-    for t in range(max(0, (front - top + 1) // 2) + lane, min(len(runs), front // 2 + 1), lanes):
-        done = front - 2 * t
-        used = ends[t, done]
-        if top - done >= block.fewest[t]:
-            used += _update(table, block, t, top - done, limits, runs[t, used:])
-        ends[t, done + 1] = used
-
-# %% ../../nbs/engine/06_kernel.ipynb #28f488ab
-@kernel(parallel=True)
+@kernel
 def descend(
-    table: Table, block: Block, lanes: int, front: int, runs: NDArray[np.uint32], ends: IntArray
+    table: Table, block: Block, front: int, stop: int, runs: NDArray[np.uint32], ends: IntArray
 ) -> int:
-    """Move the staircase down from `front`. Return -1 when done, or where `runs` ran out of room.
+    """Move the staircase from `front` rows down towards `stop`, as far as `runs` has room. Return how far.
 
-    Period t's runs go to ``runs[t]``, from the most seats down, and ``ends[t]`` gets the running count.
+    Period t's runs go to ``runs[t]``, from the most seats down, and ``ends[t]`` gets their running count.
     """
-    periods, rows = len(runs), len(table.values)
-    limits = np.zeros((lanes, 4, 128))
-    for step in range(front, rows + 2 * periods - 2):
-        for t in range(periods * table.record):
-            if 0 <= step - 2 * t < rows and ends[t, step - 2 * t] + table.values.shape[1] > runs.shape[1]:
+    top, limits = len(table.values) - 1, np.zeros((4, 128))
+    for step in range(front, stop):
+        periods = range(max(0, (step - top + 1) // 2), min(len(runs), step // 2 + 1))
+        for t in periods:
+            if table.record and ends[t, step - 2 * t] + table.values.shape[1] > runs.shape[1]:
                 return step
-        if lanes == 1:
-            _lane(table, block, step, 0, 1, limits[0], runs, ends)
-        else:
-            for lane in prange(lanes):
-                _lane(table, block, step, int64(lane), lanes, limits[lane], runs, ends)
-    return -1
+        for t in periods:
+            done = step - 2 * t
+            used = ends[t, done]
+            if top - done >= block.fewest[t]:
+                used += _update(table, block, t, top - done, limits, runs[t, used:])
+            ends[t, done + 1] = used
+    return stop

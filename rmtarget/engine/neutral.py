@@ -15,7 +15,7 @@ from ..model.checks import FloatArray
 from ..model.problem import Problem
 
 # %% ../../nbs/engine/02_neutral.ipynb #0966475c
-@kernel()
+@kernel
 def _neutral_periods(
     values: FloatArray, levels: NDArray[np.uint8], fares: FloatArray, probabilities: FloatArray
 ) -> None:

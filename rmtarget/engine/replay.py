@@ -42,7 +42,7 @@ def _level(decisions: Decisions, period: int, seats: int, revenue: int) -> int:
     return int(level)
 
 # %% ../../nbs/engine/11_replay.ipynb #070724fc
-@kernel()
+@kernel
 def replay_requests(decisions: Decisions, rules: Rules, requests: Requests) -> IntArray:
     """A row per sale: revenue, seats left, and periods and seats left at the target (-1 if missed)."""
     outcomes = np.full((len(requests.offsets) - 1, 4), -1)

@@ -28,7 +28,7 @@ class Requests(NamedTuple):
 Draw = Callable[[Generator, int], Requests]
 
 # %% ../../nbs/engine/10_requests.ipynb #06b2e8e9
-@kernel()
+@kernel
 def _room_for(runs: int, expected: float) -> Requests:
     room = int(expected + 10 * np.sqrt(expected) + 100)
     return Requests(np.zeros(runs + 1, np.int64), np.empty(room), np.empty(room, np.int32))
@@ -42,7 +42,7 @@ def _class_at(totals: FloatArray, row: int, uniform: float) -> int:
     return kind
 
 # %% ../../nbs/engine/10_requests.ipynb #08b2e8e9
-@kernel()
+@kernel
 def _draw_periods(generator: Generator, runs: int, totals: FloatArray) -> Requests:
     offsets, times, kinds = _room_for(runs, runs * totals[:, -1].sum())
     periods, count, uniforms = len(totals), 0, np.empty(len(times))
@@ -64,7 +64,7 @@ def period_draw(probabilities: FloatArray) -> Draw:
     return lambda generator, runs: _draw_periods(generator, runs, totals)
 
 # %% ../../nbs/engine/10_requests.ipynb #11b2e8e9
-@kernel()
+@kernel
 def _draw_days(
     generator: Generator, edges: FloatArray, demand: FloatArray, rows: IntArray, factors: FloatArray
 ) -> Requests:
@@ -87,7 +87,7 @@ def _draw_days(
     return Requests(offsets, times[:count], kinds[:count])
 
 # %% ../../nbs/engine/10_requests.ipynb #13b2e8e9
-@kernel()
+@kernel
 def _look_up(quantiles: FloatArray, scores: FloatArray) -> FloatArray:
     factors = np.empty_like(scores)
     for run in range(len(scores)):

@@ -2,7 +2,7 @@
 
 # %% auto #0
 __all__ = ['Step', 'EXACT_CELLS', 'EXACT_TABLE', 'GRID_CELLS', 'GRID_TABLE', 'CHEAP_CELLS', 'MAX_WORK', 'MAX_BYTES', 'cells',
-           'horizon', 'block_stops', 'average_sales', 'choose_lattice', 'check_grid_options']
+           'horizon', 'average_sales', 'choose_lattice', 'check_grid_options']
 
 # %% ../../nbs/engine/08_sizing.ipynb #02ba2e00
 import math
@@ -38,12 +38,6 @@ def horizon(problem: Problem, start: State, lattice: Lattice) -> int:
     return problem.periods if cells(problem, problem.state(), lattice) <= CHEAP_CELLS else start.periods_left
 
 # %% ../../nbs/engine/08_sizing.ipynb #08ba2e00
-def block_stops(periods: int, seats: int, width: int) -> list[int]:
-    """Where to cut the periods into blocks."""
-    size = max(min(1_000_000 // width, 1_000_000_000 // ((seats + 1) * (width + 1000)), 256), 2)
-    return [*range(0, periods, size), periods]
-
-# %% ../../nbs/engine/08_sizing.ipynb #10ba2e00
 def _widest(problem: Problem, start: State, record: bool) -> int:
     """The most cells in a row that the limits allow."""
     rows, fares = problem.capacity + 1, len(problem.menu)
@@ -51,7 +45,7 @@ def _widest(problem: Problem, start: State, record: bool) -> int:
     by_work = MAX_WORK / max(start.periods_left * rows * fares, 1)
     return int(min((MAX_BYTES - policy_bytes) / (16 * rows + 64), by_work, MAX_CELLS))
 
-# %% ../../nbs/engine/08_sizing.ipynb #11ba2e00
+# %% ../../nbs/engine/08_sizing.ipynb #09ba2e00
 def _refuse_if_too_large(problem: Problem, start: State, lattice: Lattice, record: bool) -> None:
     widest = _widest(problem, start, record)
     if lattice.width <= widest:
@@ -66,7 +60,7 @@ def _refuse_if_too_large(problem: Problem, start: State, lattice: Lattice, recor
         f"past the limit of {MAX_BYTES >> 30} GiB of memory or {MAX_WORK:.0e} operations; {mend}"
     )
 
-# %% ../../nbs/engine/08_sizing.ipynb #13ba2e00
+# %% ../../nbs/engine/08_sizing.ipynb #11ba2e00
 def _to_come(problem: Problem, start: State) -> FloatArray:
     return np.asarray(problem.menu_probabilities[problem.periods - start.periods_left :].sum(axis=0))
 
@@ -81,13 +75,13 @@ def _likely_sales(problem: Problem, start: State) -> FloatArray:
     demand, served = _to_come(problem, start), average_sales(problem, start)
     return np.asarray(0.7 * served + 0.3 * served.sum() * demand / max(demand.sum(), 1e-9) + 1e-9)
 
-# %% ../../nbs/engine/08_sizing.ipynb #15ba2e00
+# %% ../../nbs/engine/08_sizing.ipynb #13ba2e00
 def _fine_enough(problem: Problem, sales: FloatArray) -> float:
     mean = np.average(problem.menu, weights=sales)
     spread = max(math.sqrt(np.average((problem.menu - mean) ** 2, weights=sales)), mean / 4)
     return float(TICKS * spread * min(1 / 3, math.sqrt(max(sales.sum(), 1)) / 150))
 
-# %% ../../nbs/engine/08_sizing.ipynb #16ba2e00
+# %% ../../nbs/engine/08_sizing.ipynb #14ba2e00
 def _grid(exact: Lattice, problem: Problem, sales: FloatArray, step: int, rounding: Rounding) -> Lattice:
     if rounding == "up":
         return replace(exact, step=step, base=0, anchor=0, exact=False, rounding="up")
@@ -95,7 +89,7 @@ def _grid(exact: Lattice, problem: Problem, sales: FloatArray, step: int, roundi
     base = best_base(fares, sales, step)
     return replace(exact, step=step, base=base, exact=False, blur=blur(fares, sales, step, base))
 
-# %% ../../nbs/engine/08_sizing.ipynb #18ba2e00
+# %% ../../nbs/engine/08_sizing.ipynb #16ba2e00
 def _exact(problem: Problem, start: State, threshold: int, anchors: int) -> tuple[Lattice, float]:
     """The better exact lattice, and the cells of all its passes."""
     fares = to_ticks(problem.menu)
@@ -109,7 +103,7 @@ def _exact(problem: Problem, start: State, threshold: int, anchors: int) -> tupl
     fits = problem.capacity * every.width <= EXACT_TABLE
     return (every, once) if cheap or (once <= each and fits) or fine == coarse else (shifted, each)
 
-# %% ../../nbs/engine/08_sizing.ipynb #19ba2e00
+# %% ../../nbs/engine/08_sizing.ipynb #17ba2e00
 def _default(
     problem: Problem, start: State, exact: Lattice, work: float, rounding: Rounding, effort: float
 ) -> Lattice:
@@ -122,7 +116,7 @@ def _default(
     grid = _grid(exact, problem, sales, best_step(to_ticks(problem.menu), sales, math.ceil(step)), rounding)
     return exact if work <= cells(problem, start, grid) and exact.width <= 2 * grid.width else grid
 
-# %% ../../nbs/engine/08_sizing.ipynb #20ba2e00
+# %% ../../nbs/engine/08_sizing.ipynb #18ba2e00
 def choose_lattice(
     problem: Problem,
     start: State,
@@ -147,7 +141,7 @@ def choose_lattice(
     _refuse_if_too_large(problem, start, lattice, record)
     return lattice
 
-# %% ../../nbs/engine/08_sizing.ipynb #21ba2e00
+# %% ../../nbs/engine/08_sizing.ipynb #19ba2e00
 def check_grid_options(step: Step, rounding: Rounding) -> None:
     """Refuse a `step` or `rounding` that means nothing."""
     if rounding not in get_args(Rounding):

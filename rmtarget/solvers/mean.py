@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from ..engine.neutral import neutral_blocks
 from ..engine.progress import progress
-from ..engine.sizing import block_stops
 from ..model.checks import FloatArray
 from ..model.decisions import revenue_blind
 from ..model.objectives import Mean, Objective
@@ -37,6 +36,6 @@ def blind_policy(
 # %% ../../nbs/solvers/03_mean.ipynb #06bfc1b0
 def solve_mean(problem: Problem, start: State) -> Policy:
     """The policy with the most expected revenue."""
-    blocks = neutral_blocks(problem, problem.capacity, block_stops(problem.periods, problem.capacity, 1))
+    blocks = neutral_blocks(problem, problem.capacity, [*range(0, problem.periods, 256), problem.periods])
     periods = (period for _, values, levels in blocks for period in zip(values[1:], levels, strict=True))
     return blind_policy(problem, start, periods, Mean(), str(Mean()))

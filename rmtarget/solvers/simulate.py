@@ -11,8 +11,8 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..engine.compiler import lanes_for
 from ..engine.progress import progress
+from ..engine.relay import cores
 from ..engine.replay import Rules, replay_requests
 from ..engine.requests import Draw, Requests, forecast_draw, period_draw
 from ..model.checks import FloatArray, InputError, IntArray, frozen, number, numbers, whole, wholes
@@ -53,7 +53,7 @@ def _in_batches(
     generators = np.random.default_rng(seed).spawn(len(sizes))
     with progress(runs, "Simulating", unit="run") as advance:
         batches = [work(generators[0], sizes[0])]  # here, so that any compiling can be interrupted
-        pool = ThreadPoolExecutor(lanes_for(runs * requests))
+        pool = ThreadPoolExecutor(cores())
         try:
             for batch in pool.map(work, generators[1:], sizes[1:]):
                 batches.append(batch)
