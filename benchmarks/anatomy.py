@@ -71,7 +71,7 @@ def optimisations() -> dict:
             steps["decide once per run, keep the policy"] = seconds(lambda: rm.solve(airline, aim), 2)
         steps["wavefront"] = alone = seconds(lambda: rm.solve(airline, aim), 2)
     steps["all cores"] = seconds(lambda: rm.solve(airline, aim))
-    steps["no policy, skip unreached cells"] = seconds(lambda: rm.miss_curve(airline, np.arange(target + 1)))
+    steps["no policy, skip more"] = seconds(lambda: rm.miss_curve(airline, np.arange(target + 1)))
     values = np.full(1024, 0.5)
     return {
         "seconds": steps,

@@ -78,7 +78,7 @@ def test_benchmark_legs(size, mean, miss):
 
 def test_what_safety_costs_on_the_coach_leg():
     problem = rm.examples.leg(50, 6, 300)
-    aims = rm.Mean(), rm.Target(9869), rm.Target(9869, max_cost=0.007)
+    aims = rm.Mean(), rm.Target(9869), rm.Target(9869, max_cost=0.00655)  # "0.7%", rounded
     table = rm.compare([rm.solve(problem, aim) for aim in aims], target=9869)
     assert list(table["miss_probability"].round(3)) == [0.127, 0.093, 0.106]
     assert list((1 - table["mean"] / table["mean"].iloc[0]).round(3)) == [0, 0.069, 0.007]

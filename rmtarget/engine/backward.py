@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .grid import missed
-from .kernel import Block, Table, descend
+from .kernel import Block, Table, descend, fill_floor
 from .lattice import Lattice, cell_edges, divisors
 from .neutral import neutral_blocks
 from .progress import progress
@@ -148,23 +148,36 @@ def _ceiling(table: Table, lattice: Lattice, worth: FloatArray) -> FloatArray:
     return np.asarray((needed - worth) / from_ticks(lattice.width * lattice.step))
 
 # %% ../../nbs/engine/07_backward.ipynb #18547fa7
-def _starting_row(table: Table, lattice: Lattice, worth: FloatArray) -> FloatArray:
-    row, cells = table.values[lattice.seats], np.arange(table.values.shape[1])
-    ceiling = _ceiling(table, lattice, worth[None])[0, lattice.seats] + table.slope * cells
-    values = np.where(cells < table.high[lattice.seats], row, ceiling)[table.margin :][: lattice.width]
+def _starting_row(table: Table, lattice: Lattice, floor: FloatArray, worth: FloatArray) -> FloatArray:
+    seats, cells = lattice.seats, np.arange(table.values.shape[1])
+    ceiling = _ceiling(table, lattice, worth[None])[0, seats] + table.slope * cells
+    row = np.select(
+        [cells < table.low[seats], cells < table.high[seats]], [floor, table.values[seats]], ceiling
+    )
+    values = row[table.margin :][: lattice.width]
     return np.asarray(values * from_ticks(lattice.width * lattice.step) if table.slope else values)
 
-# %% ../../nbs/engine/07_backward.ipynb #19547fa7
+# %% ../../nbs/engine/07_backward.ipynb #20547fa7
+def _floors(table: Table, lattice: Lattice, latest: FloatArray, tap_weights: FloatArray) -> FloatArray:
+    if table.record or table.slope or lattice.base:
+        return np.zeros((1, len(latest)))
+    floors = np.empty((len(tap_weights) + 1, len(latest)))
+    floors[0] = np.where(latest < 1e-30, 0, latest)  # far smaller numbers are slow to compute with
+    fill_floor(table._replace(values=floors, carries=np.zeros(len(floors), np.int64)), tap_weights)
+    return floors
+
+# %% ../../nbs/engine/07_backward.ipynb #21547fa7
 def _descents(
     problem: Problem, table: Table, lattice: Lattice, stops: list[int], fewest: IntArray
 ) -> Iterator[_Descent]:
     classes, _, shares = _taps(table.shifts, table.fractions)
-    blocks = neutral_blocks(problem, len(table.values) - 1, stops)
+    blocks, floor = neutral_blocks(problem, len(table.values) - 1, stops), table.values[:1]
     for (first, stop), (chances, worth, levels) in zip(pairwise(stops), blocks, strict=True):
         weights, ceiling = np.ascontiguousarray(chances[:, classes] * shares), _ceiling(table, lattice, worth)
-        yield _Descent(table, Block(chances, weights, worth, levels, ceiling, fewest[first:stop]))
+        floor = _floors(table, lattice, floor[-1], weights)
+        yield _Descent(table, Block(chances, weights, worth, levels, floor, ceiling, fewest[first:stop]))
 
-# %% ../../nbs/engine/07_backward.ipynb #21547fa7
+# %% ../../nbs/engine/07_backward.ipynb #23547fa7
 def backward(
     problem: Problem,
     start: State,
@@ -187,18 +200,19 @@ def backward(
     fewest = np.ones(periods, np.int64) if record else _fewest_seats(problem, start)
     if not record and loss == "miss":
         _skip_unreached(table, lattice, least)
-    pace, worth = pace_for(seats + 1, lattice.width), np.zeros(seats + 1)
+    pace = pace_for(seats + 1, lattice.width)
+    floor, worth = np.zeros(table.values.shape[1]), np.zeros(seats + 1)
     to_start, earlier = pace.stops(0, start.periods_left), pace.stops(start.periods_left, periods)[1:]
     descents = _descents(problem, table, lattice, to_start + earlier, fewest)
     with progress(periods, "Solving") as advance:
 
         def finished(descent: _Descent) -> None:
-            worth[:] = descent.block.worth[-1]
+            floor[:], worth[:] = descent.block.floor[-1], descent.block.worth[-1]
             if record:
                 recorder.add(descent.block.levels, descent.runs, descent.ends)
             advance(descent.periods)
 
         relay(islice(descents, len(to_start) - 1), pace, finished)
-        values = _starting_row(table, lattice, worth)
+        values = _starting_row(table, lattice, floor, worth)
         relay(descents, pace, finished)
     return Pass(lattice, values, None if threshold is None else recorder.decisions(lattice, threshold))
