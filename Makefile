@@ -1,7 +1,7 @@
 # Every target sets up what it needs in .venv. Only python3 and make must be there already.
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
-INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable
+INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python --constraint constraints.txt --editable
 export PATH := $(BIN):$(PATH)
 
 .PHONY: demo test lint drift notebooks pytest book bench export constraints clean

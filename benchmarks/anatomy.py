@@ -68,10 +68,10 @@ def optimisations() -> dict:
     steps["skip settled cells"] = seconds(lambda: loops(1e-13), 1)
     with threads(1):
         with patch.object(backward, "pace_for", lambda rows, width: Pace(rows, 1, periods=1, stride=rows)):
-            steps["decide once per run, keep the policy"] = seconds(lambda: rm.solve(airline, aim), 2)
+            steps["floor and runs, keeping the policy"] = seconds(lambda: rm.solve(airline, aim), 2)
         steps["wavefront"] = alone = seconds(lambda: rm.solve(airline, aim), 2)
     steps["all cores"] = seconds(lambda: rm.solve(airline, aim))
-    steps["no policy, skip more"] = seconds(lambda: rm.miss_curve(airline, np.arange(target + 1)))
+    steps["no policy, skip unreached cells"] = seconds(lambda: rm.miss_curve(airline, np.arange(target + 1)))
     values = np.full(1024, 0.5)
     return {
         "seconds": steps,

@@ -48,11 +48,13 @@ class Pass:
         return np.where(remaining <= 0, 0.0, np.where(remaining > lattice.top, 1.0, np.clip(values, 0, 1)))
 
 # %% ../../nbs/engine/07_backward.ipynb #07547fa7
-def _taps(shifts: IntArray, fractions: FloatArray) -> tuple[IntArray, IntArray, FloatArray]:
-    """Each tap's class, shift and share of the class's probability."""
-    shares = np.c_[1 - fractions, fractions]
-    classes, further = np.nonzero(shares)
-    return classes, shifts[classes] + further, shares[classes, further]
+def _taps(shifts: IntArray, fractions: FloatArray) -> tuple[IntArray, FloatArray]:
+    """The distinct shifts, falling, and the share of each fare that goes to each. Both are padded."""
+    taps = np.unique(np.r_[shifts, shifts[fractions > 0] + 1])[::-1]
+    shares = (taps == shifts[:, None]) * (1 - fractions[:, None]) + (taps == shifts[:, None] + 1) * fractions[
+        :, None
+    ]
+    return np.pad(taps, (0, 10)), np.pad(shares, ((0, 0), (0, 10)))
 
 # %% ../../nbs/engine/07_backward.ipynb #09547fa7
 def _terminal_table(
@@ -60,7 +62,7 @@ def _terminal_table(
 ) -> Table:
     fares = to_ticks(problem.menu)
     shifts, fractions = lattice.moves(fares)
-    classes, taps, _ = _taps(shifts, fractions)
+    taps, _ = _taps(shifts, fractions)
     margin, span = int(shifts[0]) + 3, lattice.width * lattice.step
     band = min(lattice.width, 5 + divisors(fares)[0] // lattice.step)
     points = lattice.origins(seats)[:, None] + lattice.step * np.arange(band)
@@ -73,8 +75,8 @@ def _terminal_table(
     return Table(
         *(values, low, high, first, last, margin),
         *(problem.menu, shifts, fractions, lattice.carries(seats)),
-        taps=np.pad(taps, (0, 10)),
-        taps_open=np.searchsorted(classes, np.arange(len(fares) + 1)),
+        taps=taps,
+        taps_open=np.r_[0, (taps[:-10] >= shifts[:, None]).sum(axis=1)],
         weight=float(weight),
         slope=0.0 if loss == "miss" else 1 / lattice.width,
         settled=min(1e-13, 5e-10 / max(problem.periods, 1)),
@@ -159,7 +161,7 @@ def _starting_row(table: Table, lattice: Lattice, floor: FloatArray, worth: Floa
 
 # %% ../../nbs/engine/07_backward.ipynb #20547fa7
 def _floors(table: Table, lattice: Lattice, latest: FloatArray, tap_weights: FloatArray) -> FloatArray:
-    if table.record or table.slope or lattice.base:
+    if table.slope or lattice.base:
         return np.zeros((1, len(latest)))
     floors = np.empty((len(tap_weights) + 1, len(latest)))
     floors[0] = np.where(latest < 1e-30, 0, latest)  # far smaller numbers are slow to compute with
@@ -170,12 +172,17 @@ def _floors(table: Table, lattice: Lattice, latest: FloatArray, tap_weights: Flo
 def _descents(
     problem: Problem, table: Table, lattice: Lattice, stops: list[int], fewest: IntArray
 ) -> Iterator[_Descent]:
-    classes, _, shares = _taps(table.shifts, table.fractions)
+    _, shares = _taps(table.shifts, table.fractions)
     blocks, floor = neutral_blocks(problem, len(table.values) - 1, stops), table.values[:1]
     for (first, stop), (chances, worth, levels) in zip(pairwise(stops), blocks, strict=True):
-        weights, ceiling = np.ascontiguousarray(chances[:, classes] * shares), _ceiling(table, lattice, worth)
+        weights = np.zeros((stop - first, len(shares) + 1, len(table.taps)))
+        np.cumsum(chances[:, :, None] * shares, axis=1, out=weights[:, 1:])
+        ceiling = _ceiling(table, lattice, worth)
         floor = _floors(table, lattice, floor[-1], weights)
-        yield _Descent(table, Block(chances, weights, worth, levels, floor, ceiling, fewest[first:stop]))
+        rises = np.resize([row.searchsorted(table.settled) for row in floor], len(worth))
+        yield _Descent(
+            table, Block(chances, weights, worth, levels, floor, rises, ceiling, fewest[first:stop])
+        )
 
 # %% ../../nbs/engine/07_backward.ipynb #23547fa7
 def backward(

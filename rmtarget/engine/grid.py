@@ -18,10 +18,14 @@ def blur(fares: IntArray, sales: FloatArray, step: int, base: int) -> float:
     return step * float(np.sqrt((sales * fractions * (1 - fractions)).sum()))
 
 # %% ../../nbs/engine/05_grid.ipynb #090c5bbe
+def _cost(fares: IntArray, sales: FloatArray, step: int, base: int) -> float:
+    return blur(fares, sales, step, base) * (1.5 if base else 1)
+
+
 def best_base(fares: IntArray, sales: FloatArray, step: int) -> int:
     """The shift per seat that blurs least."""
     bases = sorted({0, *(int(base) for base in fares % step if base <= fares.min())})
-    return min(bases, key=lambda base: blur(fares, sales, step, base))
+    return min(bases, key=lambda base: _cost(fares, sales, step, base))
 
 # %% ../../nbs/engine/05_grid.ipynb #120c5bbe
 def best_step(fares: IntArray, sales: FloatArray, most: int) -> int:
@@ -31,7 +35,7 @@ def best_step(fares: IntArray, sales: FloatArray, most: int) -> int:
         parts = -(-abs(a - b) // most)
         steps |= {round(abs(a - b) / count) for count in range(parts, parts + 12)}
     fitting = sorted((step for step in steps if step >= 0.75 * most), reverse=True)
-    return min(fitting, key=lambda step: blur(fares, sales, step, best_base(fares, sales, step)))
+    return min(fitting, key=lambda step: _cost(fares, sales, step, best_base(fares, sales, step)))
 
 # %% ../../nbs/engine/05_grid.ipynb #150c5bbe
 def missed(lattice: Lattice, fares: IntArray, points: IntArray) -> FloatArray:

@@ -38,9 +38,9 @@ def pace_for(rows: int, width: int) -> Pace:
     """A pace at which each staircase fits the cache, and the threads have room to follow each other."""
     cost = width + 1000  # of a row, in cells
     threads = max(min(cores(), rows // 4, int(rows / 6 * math.sqrt(cost / 1e5))), 1)
-    room = max(rows // (6 * threads), 1) if threads > 1 else 10_000
-    periods = max(min(400_000 // cost, room), 1)
-    return Pace(rows, threads, periods, stride=max(min(20_000_000 // (periods * cost), room), 1))
+    room = rows // threads if threads > 1 else 10_000
+    periods = max(min(400_000 // cost, room // 8), 1)
+    return Pace(rows, threads, periods, stride=max(min(20_000_000 // (periods * cost), room // 3), 1))
 
 # %% ../../nbs/engine/12_relay.ipynb #09c89f0c
 class _Baton:
