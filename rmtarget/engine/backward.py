@@ -4,7 +4,7 @@
 __all__ = ['Loss', 'Pass', 'backward']
 
 # %% ../../nbs/engine/07_backward.ipynb #02547fa7
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice, pairwise
 from typing import Literal
@@ -110,9 +110,15 @@ class _Descent:
         self.runs = np.empty((self.periods, width + 16 * rows if table.record else 1), np.uint32)
         self.ends = np.zeros((self.periods, rows + 1), np.int64)
 
-    def move(self, front: int, stop: int) -> None:
-        while (front := descend(self.table, self.block, front, stop, self.runs, self.ends)) < stop:
+    def move(self, front: int, stop: int, ahead: IntArray, own: IntArray) -> int:
+        front = descend(self.table, self.block, self.runs, self.ends, front, stop, ahead, own)
+        if (
+            front < stop
+            and self.table.record
+            and self.ends.max() + self.table.values.shape[1] > self.runs.shape[1]
+        ):
             self.runs = np.concatenate([self.runs, np.empty_like(self.runs)], axis=1)
+        return front
 
 # %% ../../nbs/engine/07_backward.ipynb #15547fa7
 class _Recorder:
@@ -128,12 +134,14 @@ class _Recorder:
             raise InputError(f"the policy outgrew the limit of {MAX_BYTES >> 30} GiB; use a coarser step")
         if needed > len(self.runs):
             self.runs.resize(needed + needed // 8, refcheck=False)
-        for level, found, end in zip(levels, runs, ends, strict=True):
-            self.periods += 1
-            self.levels[self.periods] = level
-            self.offsets[self.periods * rows :][: rows + 1] = self.count + end
-            self.runs[self.count : self.count + end[-1]] = found[: end[-1]]
-            self.count += int(end[-1])
+        first, starts = self.periods + 1, self.count + ends[:, -1].cumsum() - ends[:, -1]
+        self.periods, self.count = self.periods + len(levels), needed
+        self.levels[first : self.periods + 1] = levels
+        self.offsets[first * rows + 1 : (self.periods + 1) * rows + 1] = (
+            starts[:, None] + ends[:, 1:]
+        ).ravel()
+        for found, begin, count in zip(runs, starts.tolist(), ends[:, -1].tolist(), strict=True):
+            self.runs[begin : begin + count] = found[:count]
 
     def decisions(self, lattice: Lattice, threshold: int) -> Decisions:
         self.runs.resize(self.count, refcheck=False)
@@ -169,22 +177,36 @@ def _floors(table: Table, lattice: Lattice, latest: FloatArray, tap_weights: Flo
     return floors
 
 # %% ../../nbs/engine/07_backward.ipynb #21547fa7
-def _descents(
+def _blocks(
     problem: Problem, table: Table, lattice: Lattice, stops: list[int], fewest: IntArray
-) -> Iterator[_Descent]:
+) -> Iterator[Block]:
     _, shares = _taps(table.shifts, table.fractions)
-    blocks, floor = neutral_blocks(problem, len(table.values) - 1, stops), table.values[:1]
-    for (first, stop), (chances, worth, levels) in zip(pairwise(stops), blocks, strict=True):
+    neutral, floor = neutral_blocks(problem, len(table.values) - 1, stops), table.values[:1]
+    for (first, stop), (chances, worth, levels) in zip(pairwise(stops), neutral, strict=True):
         weights = np.zeros((stop - first, len(shares) + 1, len(table.taps)))
         np.cumsum(chances[:, :, None] * shares, axis=1, out=weights[:, 1:])
-        ceiling = _ceiling(table, lattice, worth)
-        floor = _floors(table, lattice, floor[-1], weights)
+        floor, ceiling = _floors(table, lattice, floor[-1], weights), _ceiling(table, lattice, worth)
         rises = np.resize([row.searchsorted(table.settled) for row in floor], len(worth))
-        yield _Descent(
-            table, Block(chances, weights, worth, levels, floor, rises, ceiling, fewest[first:stop])
-        )
+        yield Block(chances, weights, worth, levels, floor, rises, ceiling, fewest[first:stop])
 
 # %% ../../nbs/engine/07_backward.ipynb #23547fa7
+def _descents(table: Table, blocks: Iterable[Block], periods: int) -> Iterator[_Descent]:
+    for block in blocks:
+        for t in range(0, len(block.levels), periods):
+            inside, with_next = slice(t, t + periods), slice(t, t + periods + 1)
+            floor = block.floor[with_next] if len(block.floor) > 1 else block.floor
+            part = Block(
+                *(
+                    block.probabilities[inside],
+                    block.tap_weights[inside],
+                    block.worth[with_next],
+                    block.levels[inside],
+                ),
+                *(floor, block.floor_rises[with_next], block.ceiling[with_next], block.fewest[inside]),
+            )
+            yield _Descent(table, part)
+
+# %% ../../nbs/engine/07_backward.ipynb #25547fa7
 def backward(
     problem: Problem,
     start: State,
@@ -209,8 +231,9 @@ def backward(
         _skip_unreached(table, lattice, least)
     pace = pace_for(seats + 1, lattice.width)
     floor, worth = np.zeros(table.values.shape[1]), np.zeros(seats + 1)
-    to_start, earlier = pace.stops(0, start.periods_left), pace.stops(start.periods_left, periods)[1:]
-    descents = _descents(problem, table, lattice, to_start + earlier, fewest)
+    size = pace.periods * max(min(400_000 // lattice.width, 200_000 // (seats + 1), 256) // pace.periods, 1)
+    to_start, earlier = range(0, start.periods_left, size), range(start.periods_left, periods, size)
+    blocks = _blocks(problem, table, lattice, [*to_start, *earlier, periods], fewest)
     with progress(periods, "Solving") as advance:
 
         def finished(descent: _Descent) -> None:
@@ -219,7 +242,7 @@ def backward(
                 recorder.add(descent.block.levels, descent.runs, descent.ends)
             advance(descent.periods)
 
-        relay(islice(descents, len(to_start) - 1), pace, finished)
+        relay(_descents(table, islice(blocks, len(to_start)), pace.periods), pace, finished)
         values = _starting_row(table, lattice, floor, worth)
-        relay(descents, pace, finished)
+        relay(_descents(table, blocks, pace.periods), pace, finished)
     return Pass(lattice, values, None if threshold is None else recorder.decisions(lattice, threshold))

@@ -15,7 +15,7 @@ from numpy import uint64
 from .compiler import helper, kernel
 from .lattice import divisors
 from .progress import progress
-from .relay import pace_for, relay
+from .relay import may_step, pace_for, relay
 from ..model.checks import FloatArray, IntArray
 from ..model.decisions import LEVEL_BITS, LEVEL_MASK, Decisions, level_in
 
@@ -109,28 +109,30 @@ def _advance_row(chances: _Chances, decisions: Decisions, sale: Sale, t: int, so
         _push(chances, sale, t, sold, part, min(part + 1024, high), level)
 
 # %% ../../nbs/engine/09_forward.ipynb #15fdd331
-@kernel
-def _climb(
-    chances: _Chances, decisions: Decisions, sale: Sale, first: int, periods: int, front: int, stop: int
-) -> None:
-    """Move a staircase of periods on, from the most seats sold towards the fewest."""
-    top = len(chances.table) - 2  # nothing is sold from the last row
-    for step in range(front, stop):
-        for t in range(max(0, (step - top + 1) // 2), min(periods, step // 2 + 1)):
-            sold = top - step + 2 * t
-            if chances.low[sold] < chances.high[sold]:
-                _advance_row(chances, decisions, sale, first + t, sold)
-
-
 class _Climb(NamedTuple):
+    """A staircase of periods, which climbs from the most seats sold towards the fewest."""
+
     chances: _Chances
     decisions: Decisions
     sale: Sale
     first: int
     periods: int
 
-    def move(self, front: int, stop: int) -> None:
-        _climb(*self, front, stop)
+    def move(self, front: int, stop: int, ahead: IntArray, own: IntArray) -> int:
+        return _climb(self, front, stop, ahead, own)
+
+
+@kernel
+def _climb(climb: _Climb, front: int, stop: int, ahead: IntArray, own: IntArray) -> int:
+    chances, top = climb.chances, len(climb.chances.table) - 2  # nothing is sold from the last row
+    for step in range(front, stop):
+        if not may_step(ahead, own, step, climb.periods):
+            return step
+        for t in range(max(0, (step - top + 1) // 2), min(climb.periods, step // 2 + 1)):
+            sold = top - step + 2 * t
+            if chances.low[sold] < chances.high[sold]:
+                _advance_row(chances, climb.decisions, climb.sale, climb.first + t, sold)
+    return stop
 
 # %% ../../nbs/engine/09_forward.ipynb #17fdd331
 def _table_shape(sale: Sale) -> tuple[int, int]:
@@ -148,7 +150,10 @@ def forward_dense(decisions: Decisions, sale: Sale) -> Outcomes:
     )
     chances.table[0, 0], chances.low[0], chances.high[0] = 1, 0, 1
     pace = pace_for(rows, width // 8)  # about that much of a row holds any chance
-    climbs = (_Climb(chances, decisions, sale, a, b - a) for a, b in pairwise(pace.stops(0, periods)))
+    climbs = (
+        _Climb(chances, decisions, sale, a, b - a)
+        for a, b in pairwise([*range(0, periods, pace.periods), periods])
+    )
     with progress(periods, "Evaluating") as advance:
         relay(climbs, pace, lambda climb: advance(climb.periods))
     sold, cell = np.nonzero(chances.table)

@@ -13,6 +13,7 @@ from numpy import uint64
 from numpy.typing import NDArray
 
 from .compiler import helper, kernel
+from .relay import may_step
 from ..model.checks import FloatArray, IntArray
 from ..model.decisions import LEVEL_BITS, LEVEL_MASK
 
@@ -92,6 +93,10 @@ def _run_length(
         x, failed = uint64(cell + done), uint64(0)
         x_i = uint64(cell + done - table.carries[seats] - table.shifts[i])
         x_k = uint64(cell + done - table.carries[seats] - table.shifts[k])
+        if done + 64 <= most:
+            end, back = uint64(63), uint64(f_k > 0)
+            if below[x_i + end] - here[x] <= opens and below[x_k - back] - here[x + end] > closes:
+                continue
         for n in range(64):
             j = uint64(n)
             sell_i, sell_k = below[x_i + j], below[x_k + j]
@@ -123,14 +128,16 @@ def _mix(
     start = cell - table.carries[seats]
     for i in range(0, max(count, 1), 10):
         taps, w = table.taps[i:], weights[i:]
-        if count - i > 7:
+        if count - i > 8:
             _add_taps(here, below, start, to_fixed_tuple(taps, 10), to_fixed_tuple(w, 10), stay, add)
-        elif count - i > 5:
-            _add_taps(here, below, start, to_fixed_tuple(taps, 7), to_fixed_tuple(w, 7), stay, add)
-        elif count - i > 3:
-            _add_taps(here, below, start, to_fixed_tuple(taps, 5), to_fixed_tuple(w, 5), stay, add)
+        elif count - i > 6:
+            _add_taps(here, below, start, to_fixed_tuple(taps, 8), to_fixed_tuple(w, 8), stay, add)
+        elif count - i > 4:
+            _add_taps(here, below, start, to_fixed_tuple(taps, 6), to_fixed_tuple(w, 6), stay, add)
+        elif count - i > 2:
+            _add_taps(here, below, start, to_fixed_tuple(taps, 4), to_fixed_tuple(w, 4), stay, add)
         else:
-            _add_taps(here, below, start, to_fixed_tuple(taps, 3), to_fixed_tuple(w, 3), stay, add)
+            _add_taps(here, below, start, to_fixed_tuple(taps, 2), to_fixed_tuple(w, 2), stay, add)
         stay, add = 1.0, 0.0
 
 # %% ../../nbs/engine/06_kernel.ipynb #22f488ab
@@ -225,14 +232,24 @@ def _update(
 # %% ../../nbs/engine/06_kernel.ipynb #32f488ab
 @kernel
 def descend(
-    table: Table, block: Block, front: int, stop: int, runs: NDArray[np.uint32], ends: IntArray
+    table: Table,
+    block: Block,
+    runs: NDArray[np.uint32],
+    ends: IntArray,
+    front: int,
+    stop: int,
+    ahead: IntArray,
+    own: IntArray,
 ) -> int:
-    """Move the staircase from `front` rows down towards `stop`, as far as `runs` has room. Return how far.
+    """Move the staircase from `front` rows down towards `stop`, and return where it got to.
 
+    It halts early if the block `ahead` is in the way, or if `runs` is nearly full.
     Period t's runs go to ``runs[t]``, from the most seats down, and ``ends[t]`` gets their running count.
     """
     top, limits = len(table.values) - 1, np.zeros((3, len(table.fares)))
     for step in range(front, stop):
+        if not may_step(ahead, own, step, len(runs)):
+            return step
         periods = range(max(0, (step - top + 1) // 2), min(len(runs), step // 2 + 1))
         for t in periods:
             if table.record and ends[t, step - 2 * t] + table.values.shape[1] > runs.shape[1]:
