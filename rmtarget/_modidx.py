@@ -176,6 +176,7 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                        'rmtarget.engine.relay.relay': ('engine/relay.html#relay', 'rmtarget/engine/relay.py')},
             'rmtarget.engine.replay': { 'rmtarget.engine.replay.Rules': ('engine/replay.html#rules', 'rmtarget/engine/replay.py'),
                                         'rmtarget.engine.replay._level': ('engine/replay.html#_level', 'rmtarget/engine/replay.py'),
+                                        'rmtarget.engine.replay._period': ('engine/replay.html#_period', 'rmtarget/engine/replay.py'),
                                         'rmtarget.engine.replay.replay_requests': ( 'engine/replay.html#replay_requests',
                                                                                     'rmtarget/engine/replay.py')},
             'rmtarget.engine.requests': { 'rmtarget.engine.requests.Requests': ( 'engine/requests.html#requests',

@@ -42,27 +42,35 @@ def _level(decisions: Decisions, period: int, seats: int, revenue: int) -> int:
     return int(level)
 
 # %% ../../nbs/engine/11_replay.ipynb #070724fc
+@helper
+def _period(rules: Rules, time: float, knot: int) -> tuple[int, int]:
+    """The period that is running at `time`, and the clock's knot before it, which is `knot` or later."""
+    times, periods = rules.clock_times, rules.clock_periods
+    while knot + 2 < len(times) and time <= times[knot + 1]:
+        knot += 1
+    pace = (periods[knot] - periods[knot + 1]) / max(times[knot] - times[knot + 1], 1e-300)
+    position = periods[knot + 1] + (time - times[knot + 1]) * pace
+    return min(max(int(np.ceil(position - 1e-9)), 1), rules.periods_left), knot
+
+# %% ../../nbs/engine/11_replay.ipynb #090724fc
 @kernel
 def replay_requests(decisions: Decisions, rules: Rules, requests: Requests) -> IntArray:
     """A row per sale: revenue, seats left, and periods and seats left at the target (-1 if missed)."""
-    outcomes = np.full((len(requests.offsets) - 1, 4), -1)
-    times, periods = rules.clock_times, rules.clock_periods
-    pace = (periods[:-1] - periods[1:]) / np.maximum(times[:-1] - times[1:], 1e-300)
-    for run in range(len(outcomes)):
-        seats, revenue, knot = rules.seats, rules.revenue, 0
-        if revenue >= rules.target:
-            outcomes[run, 2], outcomes[run, 3] = rules.periods_left, seats
-        for r in range(requests.offsets[run], requests.offsets[run + 1]):
-            if seats == 0:
-                break
-            time, kind = requests.times[r], requests.kinds[r]
-            while knot + 2 < len(times) and time <= times[knot + 1]:
-                knot += 1
-            position = periods[knot + 1] + (time - times[knot + 1]) * pace[knot]
-            period = min(max(int(np.ceil(position - 1e-9)), 1), rules.periods_left)
-            if rules.ranks[kind] < _level(decisions, period, seats, revenue):
-                seats, revenue = seats - 1, revenue + rules.prices[kind]
-                if revenue >= rules.target and outcomes[run, 2] < 0:
-                    outcomes[run, 2], outcomes[run, 3] = period - 1, seats
-        outcomes[run, 0], outcomes[run, 1] = revenue, seats
+    offsets, runs = requests.offsets, len(requests.offsets) - 1
+    outcomes, knots, longest = np.full((runs, 4), -1), np.zeros(runs, np.int64), 0
+    for run in range(runs):
+        outcomes[run, 0], outcomes[run, 1] = rules.revenue, rules.seats
+        if rules.revenue >= rules.target:
+            outcomes[run, 2], outcomes[run, 3] = rules.periods_left, rules.seats
+        longest = max(longest, offsets[run + 1] - offsets[run])
+    for turn in range(0, longest, 16):
+        for run in range(runs):
+            revenue, seats, knot = outcomes[run, 0], outcomes[run, 1], knots[run]
+            for r in range(offsets[run] + turn, min(offsets[run] + turn + 16, offsets[run + 1])):
+                period, knot = _period(rules, requests.times[r], knot)
+                if rules.ranks[requests.kinds[r]] < _level(decisions, period, seats, revenue):
+                    seats, revenue = seats - 1, revenue + rules.prices[requests.kinds[r]]
+                    if revenue >= rules.target and outcomes[run, 2] < 0:
+                        outcomes[run, 2], outcomes[run, 3] = period - 1, seats
+            outcomes[run, 0], outcomes[run, 1], knots[run] = revenue, seats, knot
     return outcomes

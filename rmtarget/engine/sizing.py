@@ -29,8 +29,8 @@ MAX_BYTES = 4 << 30
 
 # %% ../../nbs/engine/08_sizing.ipynb #06ba2e00
 def cells(problem: Problem, start: State, lattice: Lattice) -> float:
-    """The size of a pass. Starting a row costs as much as a few hundred cells."""
-    return float(start.periods_left) * problem.capacity * (lattice.width + 300)
+    """The size of a pass. Starting a row costs as much as 1,500 cells."""
+    return float(start.periods_left) * problem.capacity * (lattice.width + 1500)
 
 
 def horizon(problem: Problem, start: State, lattice: Lattice) -> int:
@@ -79,7 +79,8 @@ def _likely_sales(problem: Problem, start: State) -> FloatArray:
 def _fine_enough(problem: Problem, sales: FloatArray) -> float:
     mean = np.average(problem.menu, weights=sales)
     spread = max(math.sqrt(np.average((problem.menu - mean) ** 2, weights=sales)), mean / 4)
-    return float(TICKS * spread * min(1 / 3, math.sqrt(max(sales.sum(), 1)) / 150))
+    parts = 150 if problem.forecast is None else 100
+    return float(TICKS * spread * min(1 / 3, math.sqrt(max(sales.sum(), 1)) / parts))
 
 # %% ../../nbs/engine/08_sizing.ipynb #14ba2e00
 def _grid(exact: Lattice, problem: Problem, sales: FloatArray, step: int, rounding: Rounding) -> Lattice:

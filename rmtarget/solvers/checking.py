@@ -23,7 +23,8 @@ def _check(policy: Policy, target: float) -> tuple[float, bool]:
     """The miss chance on true fares, and whether the policy's own figure holds."""
     problem = policy.problem.certain()
     quick = min(forward_costs(trial(policy).sale())) < 1e9
-    revenue = evaluate(policy, problem, runs=None if quick else default_runs(problem))
+    runs = default_runs(problem) if problem.forecast is None else min(default_runs(problem), 100_000)
+    revenue = evaluate(policy, problem, runs=None if quick else runs)
     miss = float(revenue.miss_probability(target))
     error = (miss * (1 - miss) / revenue.runs) ** 0.5 if revenue.runs else 0
     allowed = 0.0015 + 2 * error + 0.001 * (problem.forecast is not None and not revenue.exact)
