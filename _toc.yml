@@ -31,6 +31,7 @@ parts:
       - file: nbs/guide/01_flight
       - file: nbs/model/05_timeline
       - file: nbs/model/04_forecast
+      - file: nbs/guide/hotel
       - file: nbs/guide/limits
   - caption: Real sizes
     chapters:
@@ -64,6 +65,7 @@ parts:
           - file: nbs/engine/08_sizing
           - file: nbs/engine/10_requests
           - file: nbs/engine/11_replay
+          - file: nbs/engine/12_relay
           - file: nbs/solvers/00_trial
           - file: nbs/solvers/01_simulate
           - file: nbs/solvers/02_evaluate

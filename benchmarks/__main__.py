@@ -1,6 +1,7 @@
 """Run every benchmark and rewrite results.json. Name some parts to only print those."""
 
 import json
+import logging
 import sys
 from pathlib import Path
 
@@ -26,6 +27,7 @@ def compile_everything() -> None:
 def main(names: list[str]) -> None:
     if unknown := set(names) - set(PARTS):
         sys.exit(f"no such part: {', '.join(sorted(unknown))}. The parts are {', '.join(PARTS)}.")
+    logging.getLogger("rmtarget").setLevel(logging.ERROR)  # the notices about grids
     compile_everything()
     results = {}
     for name in names or PARTS:
