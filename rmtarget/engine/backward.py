@@ -107,7 +107,7 @@ class _Descent:
     def __init__(self, table: Table, block: Block) -> None:
         self.table, self.block, self.periods = table, block, len(block.levels)
         rows, width = table.values.shape
-        self.runs = np.empty((self.periods, width + 16 * rows if table.record else 1), np.uint32)
+        self.runs = np.empty((self.periods, width + 64 * rows if table.record else 1), np.uint32)
         self.ends = np.zeros((self.periods, rows + 1), np.int64)
 
     def move(self, front: int, stop: int, ahead: IntArray, own: IntArray) -> int:
@@ -231,7 +231,7 @@ def backward(
         _skip_unreached(table, lattice, least)
     pace = pace_for(seats + 1, lattice.width)
     floor, worth = np.zeros(table.values.shape[1]), np.zeros(seats + 1)
-    size = pace.periods * max(min(400_000 // lattice.width, 200_000 // (seats + 1), 256) // pace.periods, 1)
+    size = pace.periods * max(min(100_000 // lattice.width, 200_000 // (seats + 1), 256) // pace.periods, 1)
     to_start, earlier = range(0, start.periods_left, size), range(start.periods_left, periods, size)
     blocks = _blocks(problem, table, lattice, [*to_start, *earlier, periods], fewest)
     with progress(periods, "Solving") as advance:

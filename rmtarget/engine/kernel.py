@@ -182,7 +182,9 @@ def _sweep(
     cell, high, neutral, count = table.low[seats], table.high[seats], int(block.levels[t, seats]), 0
     while cell < high:
         level, chosen = _levels(table, seats, cell, value, decide)
-        most, also = (2049, decide) if chosen == level else (257, value)  # short enough to stay in the cache
+        most, also = (
+            (2048 - cell % 8, decide) if chosen == level else (256, value)
+        )  # short enough to stay in the cache
         end = cell + _run_length(table, seats, cell, min(high - cell, most), level, value, also)
         at, alike = cell, chosen == level
         while table.record and at < end:
