@@ -10,7 +10,7 @@ import numpy as np
 
 import rmtarget as rm
 from benchmarks.peers import numpy_baseline, storm
-from benchmarks.timing import SIZES, leg, seconds, solve_alone, threads
+from benchmarks.timing import SIZES, in_turns, leg, seconds, solve_alone, threads
 from rmtarget.files.samples import sample
 
 
@@ -31,15 +31,15 @@ def within_memory(row: dict, peak_mib: float, goal_mib: float) -> dict:
 def small_legs() -> list[dict]:
     coach, target = leg(*SIZES["coach"])
     assert abs(numpy_baseline(coach, target) - rm.solve(coach, rm.Target(target)).value) < 1e-9
-    ours = seconds(lambda: rm.solve(coach, rm.Target(target)), 9)
-    rows = [faster("coach, solve", ours, "NumPy", seconds(lambda: numpy_baseline(coach, target)), 15)]
+    ours, theirs = in_turns(lambda: rm.solve(coach, rm.Target(target)), lambda: numpy_baseline(coach, target))
+    rows = [faster("coach, solve", ours, "NumPy", theirs, 15)]
     if not find_spec("stormpy"):
         print("stormpy is not installed, so Storm is left out", file=sys.stderr)
         return rows
     small, goal = leg(*SIZES["small"])
     gap = abs(storm(small, goal) - rm.solve(small, rm.Target(goal)).value)
     assert gap < 1e-9
-    ours, theirs = seconds(lambda: rm.solve(small, rm.Target(goal)), 9), seconds(lambda: storm(small, goal))
+    ours, theirs = in_turns(lambda: rm.solve(small, rm.Target(goal)), lambda: storm(small, goal))
     return [*rows, faster("small, solve", ours, "Storm", theirs, 100, difference=gap)]
 
 

@@ -33,6 +33,12 @@ def seconds(job: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+def in_turns(first: Callable[[], object], second: Callable[[], object]) -> tuple[float, float]:
+    """The least time of each job over seven rounds, so that a slow spell of the machine hits both."""
+    firsts, seconds_ = zip(*((seconds(first, 1), seconds(second, 1)) for _ in range(7)), strict=True)
+    return min(firsts), min(seconds_)
+
+
 @contextmanager
 def threads(count: int) -> Iterator[None]:
     before = numba.get_num_threads()
