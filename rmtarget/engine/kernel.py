@@ -156,9 +156,8 @@ def fill_floor(floor: Table, tap_weights: FloatArray) -> None:
 def _set_limits(table: Table, block: Block, t: int, seats: int, limits: FloatArray) -> None:
     bid_price = block.worth[t, seats] - block.worth[t, seats - 1]
     for i in range(len(table.fares)):
-        margin = min(
-            max(table.weight * (table.fares[i] - bid_price), -2.0), 2.0
-        )  # values differ by at most 1
+        margin = table.weight * (table.fares[i] - bid_price)
+        margin = min(max(margin, -2.0), 2.0)  # values differ by at most 1, so more decides nothing
         limits[0, i] = margin
         limits[1, i] = margin + 4e-15  # for values: rounding noise must not cut a run short
         limits[2, i] = margin + (table.tie if i < block.levels[t, seats] else -table.tie)  # for decisions
@@ -182,9 +181,7 @@ def _sweep(
     cell, high, neutral, count = table.low[seats], table.high[seats], int(block.levels[t, seats]), 0
     while cell < high:
         level, chosen = _levels(table, seats, cell, value, decide)
-        most, also = (
-            (2048 - cell % 8, decide) if chosen == level else (256, value)
-        )  # short enough to stay in the cache
+        most, also = (2048 - cell % 8, decide) if chosen == level else (256, value)  # fits the cache
         end = cell + _run_length(table, seats, cell, min(high - cell, most), level, value, also)
         at, alike = cell, chosen == level
         while table.record and at < end:
@@ -195,9 +192,8 @@ def _sweep(
         for i in range(max(level, neutral)):
             stay -= block.probabilities[t, i] * (i < level)
             regret += block.probabilities[t, i] * abs(margins[i]) * (i >= min(level, neutral))
-        _mix(
-            table, seats, cell, end - cell, block.tap_weights[t, level], table.taps_open[level], stay, regret
-        )
+        weights = block.tap_weights[t, level]
+        _mix(table, seats, cell, end - cell, weights, table.taps_open[level], stay, regret)
         cell = end
     return _note(runs, count, high - table.margin, neutral, neutral)
 
