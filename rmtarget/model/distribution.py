@@ -53,8 +53,10 @@ class Distribution:
 
     Attributes
     ----------
-    values, probabilities : array
-        The possible revenues in rising order, and the chance of each.
+    values : array
+        The possible revenues, in rising order.
+    probabilities : array
+        The chance of each.
     expected_seats_sold : float
         By the end of the sale, those sold before the start included.
     runs : int
@@ -115,10 +117,14 @@ class Runs:
 
     Attributes
     ----------
-    revenue, seats_sold : array
-        Totals at the end of the sale.
-    periods_left_at_target, seats_left_at_target : array
+    revenue : array
+        The total at the end of the sale.
+    seats_sold : array
+        Likewise.
+    periods_left_at_target : array
         What was left just after the sale that reached `target`; NaN in runs that never reached it.
+    seats_left_at_target : array
+        Likewise.
     target : float or None
         The revenue that was watched for.
     """

@@ -32,8 +32,10 @@ class Frontier:
     Attributes
     ----------
     target : float
-    miss_probability, mean : array
-        Both rising. They include the forecast's uncertainty, if it states any.
+    miss_probability : array
+        Rising. It includes the forecast's uncertainty, if that states any.
+    mean : array
+        Expected revenue, rising with it.
     policies : tuple of Policy
     exact : bool
         Whether neither a grid nor sampling was used.
