@@ -1,0 +1,96 @@
+"""A program written against a release keeps working. The files in released/ are never regenerated."""
+
+import json
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+from surface import surface
+
+RELEASES = sorted(Path(__file__).with_name("released").glob("*.json"))
+
+# What the book's pages import by path, beside the package's top.
+BOOK_IMPORTS = {
+    "cli.main": "main",
+    "engine.sizing": "EXACT_CELLS MAX_BYTES MAX_WORK",
+    "examples": "lee_hersh",
+    "files.headers": "SYNONYMS",
+    "files.samples": "sample",
+    "files.saved": "MAX_POLICY_BYTES VERSION",
+    "files.sheets": "MAX_BYTES MAX_ROWS",
+    "files.table": "HEADER_ROWS MAX_CELLS MAX_COLUMNS",
+    "model.checks": "InputError",
+    "model.forecast": "Forecast make_forecast",
+    "model.money": "TICKS from_ticks money to_ticks",
+    "model.notices": "collect_notices notice",
+    "model.problem": "MAX_CLASSES MAX_SEATS Problem State",
+    "model.timeline": "MAX_PERIODS Timeline",
+    "solvers.evaluate": "evaluate",
+    "solvers.simulate": "replay simulate",
+    "studies.batch": "batch",
+    "studies.forecast": "forecast",
+    "views.backtest_words": "miss_rows revenue_rows",
+    "views.style": "class_colours finish money_ticks percent_ticks policy_colours",
+}
+
+
+@pytest.fixture(scope="module")
+def today():
+    return surface()
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
+def released(request):
+    return json.loads(request.param.read_text())
+
+
+def takes_the_same_calls(old, new):
+    """Old parameters keep their place, kind and default, and every new one may be left out."""
+    positional = [parameter for parameter in old if parameter[1] != "KEYWORD_ONLY"]
+    added = [parameter for parameter in new if parameter not in old]
+    return (
+        new[: len(positional)] == positional
+        and all(parameter in new for parameter in old)
+        and all(default is not None for _, _, default in added)
+    )
+
+
+def test_a_changed_signature_is_noticed():
+    a, b, c = ([name, "POSITIONAL_OR_KEYWORD", "0"] for name in "abc")
+    assert takes_the_same_calls([a, b], [a, b, c])
+    for broken in [a], [b, a], [a, c, b], [a, [*b[:2], "1"]], [a, b, [*c[:2], None]]:
+        assert not takes_the_same_calls([a, b], broken)
+
+
+def test_names_and_signatures(released, today):
+    assert released["python"].keys() - today["python"].keys() == set()
+    calls = {path: old for path, old in released["python"].items() if old is not None}
+    assert [path for path, old in calls.items() if not takes_the_same_calls(old, today["python"][path])] == []
+
+
+def test_flags(released, today):
+    for flag, old in released["flags"].items():
+        new = today["flags"][flag]
+        assert (new["values"], new["default"]) == (old["values"], old["default"]), flag
+        assert new["required"] <= old["required"] and set(old["choices"]) <= set(new["choices"]), flag
+    commands = {flag.partition(" ")[0] for flag in released["flags"]}
+    added = {flag: new for flag, new in today["flags"].items() if flag not in released["flags"]}
+    assert [flag for flag, new in added.items() if new["required"] and flag.split()[0] in commands] == []
+
+
+def test_json_keys(released, today):
+    for command, keys in released["keys"].items():
+        assert set(keys) - set(today["keys"][command]) == set(), command
+
+
+def test_columns_keep_their_places(released, today):
+    for table, columns in released["columns"].items():
+        assert today["columns"][table][: len(columns)] == columns, table
+
+
+@pytest.mark.parametrize("path", BOOK_IMPORTS)
+def test_import_paths_that_the_book_showed(path):
+    package, _, name = f"rmtarget.{path}".rpartition(".")
+    module = import_module(f"{package}.{name}")
+    assert getattr(import_module(package), name) is module
+    assert [name for name in BOOK_IMPORTS[path].split() if not hasattr(module, name)] == []
