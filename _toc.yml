@@ -52,76 +52,99 @@ parts:
     chapters:
       - file: nbs/guide/inside
         sections:
-          - file: nbs/model/00_checks
-          - file: nbs/model/01_notices
-          - file: nbs/model/02_money
-          - file: nbs/model/03_display
-          - file: nbs/model/07_objectives
-          - file: nbs/model/08_decisions
-          - file: nbs/model/09_policy
-          - file: nbs/engine/00_compiler
-          - file: nbs/engine/01_progress
-          - file: nbs/engine/07_backward
-          - file: nbs/engine/08_sizing
-          - file: nbs/engine/10_requests
-          - file: nbs/engine/11_replay
-          - file: nbs/engine/12_relay
-          - file: nbs/solvers/00_trial
-          - file: nbs/solvers/01_simulate
-          - file: nbs/solvers/02_evaluate
-          - file: nbs/solvers/03_mean
-          - file: nbs/solvers/04_target
-          - file: nbs/solvers/05_checking
-          - file: nbs/solvers/08_constrained
-          - file: nbs/solvers/09_frontier
-          - file: nbs/solvers/12_solve
-          - file: nbs/files/00_output
-          - file: nbs/files/01_sheets
-          - file: nbs/files/02_headers
-          - file: nbs/files/03_numerals
-          - file: nbs/files/04_dates
-          - file: nbs/files/05_column
-          - file: nbs/files/06_table
-          - file: nbs/files/07_windows
-          - file: nbs/files/08_demand
-          - file: nbs/files/09_bookings
-          - file: nbs/files/10_legs
-          - file: nbs/files/11_samples
-          - file: nbs/files/12_saved
-          - file: nbs/studies/00_compare
-          - file: nbs/studies/00_outlook
-          - file: nbs/studies/02_cluster
-          - file: nbs/studies/03_batch
-          - file: nbs/studies/10_bands
-          - file: nbs/studies/11_windows
-          - file: nbs/studies/12_drivers
-          - file: nbs/studies/13_forecast
-          - file: nbs/studies/14_holdout
-          - file: nbs/studies/15_backtest
-          - file: nbs/views/00_style
-          - file: nbs/views/01_policy_plots
-          - file: nbs/views/02_sale_plots
-          - file: nbs/views/03_revenue_plots
-          - file: nbs/views/04_risk_plots
-          - file: nbs/views/10_words
-          - file: nbs/views/11_advice
-          - file: nbs/views/12_terminal
-          - file: nbs/views/13_page
-          - file: nbs/views/14_report_charts
-          - file: nbs/views/15_report
-          - file: nbs/views/20_calibration
-          - file: nbs/views/21_backtest_words
-          - file: nbs/views/22_backtest_report
+          - file: nbs/basics/index
+            sections:
+              - file: nbs/basics/01_checks
+              - file: nbs/basics/02_notices
+              - file: nbs/basics/03_money
+              - file: nbs/basics/04_display
+              - file: nbs/basics/05_progress
+          - file: nbs/model/index
+            sections:
+              - file: nbs/model/07_objectives
+              - file: nbs/model/08_decisions
+              - file: nbs/model/09_policy
+          - file: nbs/engine/index
+            sections:
+              - file: nbs/engine/01_compiler
+              - file: nbs/engine/07_backward
+              - file: nbs/engine/10_requests
+              - file: nbs/engine/11_replay
+              - file: nbs/engine/12_relay
+          - file: nbs/evaluation/index
+            sections:
+              - file: nbs/evaluation/01_plan
+              - file: nbs/evaluation/02_trial
+              - file: nbs/evaluation/03_simulate
+              - file: nbs/evaluation/04_evaluate
+          - file: nbs/solvers/index
+            sections:
+              - file: nbs/solvers/03_mean
+              - file: nbs/solvers/04_target
+              - file: nbs/solvers/05_checking
+              - file: nbs/solvers/08_constrained
+              - file: nbs/solvers/09_frontier
+              - file: nbs/solvers/12_solve
+          - file: nbs/files/index
+            sections:
+              - file: nbs/files/00_output
+              - file: nbs/files/01_sheets
+              - file: nbs/files/02_headers
+              - file: nbs/files/03_numerals
+              - file: nbs/files/04_dates
+              - file: nbs/files/05_column
+              - file: nbs/files/06_table
+              - file: nbs/files/07_windows
+              - file: nbs/files/08_demand
+              - file: nbs/files/09_bookings
+              - file: nbs/files/10_legs
+              - file: nbs/files/11_samples
+              - file: nbs/files/12_saved
+          - file: nbs/history/index
+            sections:
+              - file: nbs/history/01_bands
+              - file: nbs/history/02_windows
+              - file: nbs/history/03_drivers
+              - file: nbs/history/04_forecast
+          - file: nbs/studies/index
+            sections:
+              - file: nbs/studies/01_compare
+              - file: nbs/studies/02_outlook
+              - file: nbs/studies/14_holdout
+              - file: nbs/studies/15_backtest
+          - file: nbs/schedule/index
+            sections:
+              - file: nbs/schedule/01_cluster
+              - file: nbs/schedule/02_batch
+          - file: nbs/views/index
+            sections:
+              - file: nbs/views/00_style
+              - file: nbs/views/01_policy_plots
+              - file: nbs/views/02_sale_plots
+              - file: nbs/views/03_revenue_plots
+              - file: nbs/views/04_risk_plots
+              - file: nbs/views/10_words
+              - file: nbs/views/11_advice
+              - file: nbs/views/12_terminal
+              - file: nbs/views/13_page
+              - file: nbs/views/14_report_charts
+              - file: nbs/views/15_report
+              - file: nbs/views/20_calibration
+              - file: nbs/views/21_backtest_words
+              - file: nbs/views/22_backtest_report
           - file: nbs/00_init
           - file: nbs/01_examples
           - file: nbs/02_plots
           - file: nbs/03_main
-          - file: nbs/cli/00_options
-          - file: nbs/cli/01_state
-          - file: nbs/cli/02_solve
-          - file: nbs/cli/03_advise
-          - file: nbs/cli/04_example
-          - file: nbs/cli/05_batch
-          - file: nbs/cli/06_forecast
-          - file: nbs/cli/07_backtest
-          - file: nbs/cli/09_main
+          - file: nbs/04_moved
+          - file: nbs/cli/index
+            sections:
+              - file: nbs/cli/00_options
+              - file: nbs/cli/01_state
+              - file: nbs/cli/02_solve
+              - file: nbs/cli/03_advise
+              - file: nbs/cli/04_example
+              - file: nbs/cli/05_batch
+              - file: nbs/cli/06_forecast
+              - file: nbs/cli/07_backtest
+              - file: nbs/cli/09_main

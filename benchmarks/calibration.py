@@ -22,9 +22,9 @@ from scipy.stats import binom
 from tqdm import tqdm
 
 import rmtarget as rm
+from rmtarget.basics.notices import collect_notices
 from rmtarget.files.bookings import read_bookings
 from rmtarget.files.output import write_whole
-from rmtarget.model.notices import collect_notices
 from rmtarget.studies.backtest import stated_distributions
 from rmtarget.studies.holdout import held_out, make_holdout
 

@@ -9,8 +9,8 @@ from histories import listed, made_up
 from numpy.testing import assert_allclose, assert_array_equal
 
 import rmtarget as rm
+from rmtarget.basics.notices import collect_notices
 from rmtarget.cli.main import main
-from rmtarget.model.notices import collect_notices
 from rmtarget.studies.holdout import held_out, make_holdout
 from rmtarget.views.backtest_words import verdict
 

@@ -16,10 +16,10 @@ import pytest
 
 import rmtarget as rm
 from benchmarks.batch import legs_text
+from rmtarget.basics.notices import collect_notices
 from rmtarget.cli.main import main
 from rmtarget.files.samples import sample
-from rmtarget.model.notices import collect_notices
-from rmtarget.studies import cluster
+from rmtarget.schedule import cluster
 
 HEADER = "leg,capacity,target,days_left,seats_left,revenue,class,fare,from_day,to_day,demand\n"
 GOOD = "good,4,400,,,,Y,200,9,0,2\ngood,4,400,,,,Q,100,9,0,4\n"

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import rmtarget as rm
+from rmtarget.basics.notices import collect_notices
 from rmtarget.files.bookings import read_bookings
-from rmtarget.model.notices import collect_notices
 
 DEPARTS = [datetime(2025, 4, 3), datetime(2025, 3, 4)]
 BOOKED = [datetime(2025, 3, 25), datetime(2025, 3, 4)]

@@ -5,10 +5,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import rmtarget as rm
+from rmtarget.basics.notices import collect_notices
 from rmtarget.files.bookings import read_bookings
 from rmtarget.files.legs import read_legs, sale_of
 from rmtarget.files.samples import sample
-from rmtarget.model.notices import collect_notices
 
 PERIODS = "class,fare,period,probability\n"
 FORECAST = "class,fare,from_day,to_day,demand\n"

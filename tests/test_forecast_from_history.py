@@ -12,11 +12,11 @@ from numpy.testing import assert_allclose
 from scipy.optimize import check_grad
 
 import rmtarget as rm
+from rmtarget.basics.notices import collect_notices
 from rmtarget.cli.main import main
-from rmtarget.model.notices import collect_notices
-from rmtarget.studies import drivers
-from rmtarget.studies.bands import band_of, price_bands
-from rmtarget.studies.forecast import count_moments
+from rmtarget.history import drivers
+from rmtarget.history.bands import band_of, price_bands
+from rmtarget.history.forecast import count_moments
 
 
 def fit(history, classes=3):

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from oracles import equation_3, plain_recursion
 
 import rmtarget as rm
-from rmtarget.engine import sizing
-from rmtarget.model.notices import collect_notices
+from rmtarget.basics.notices import collect_notices
+from rmtarget.evaluation import plan as sizing
 
 
 def flight(fares, seats, periods):

@@ -14,8 +14,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import rmtarget as rm
 from rmtarget import plots
+from rmtarget.basics.notices import collect_notices
 from rmtarget.model.forecast import make_forecast
-from rmtarget.model.notices import collect_notices
 
 pytestmark = pytest.mark.filterwarnings("error")
 
