@@ -35,7 +35,7 @@ parts:
       - file: nbs/guide/limits
   - caption: Real sizes
     chapters:
-      - file: nbs/engine/03_recursion
+      - file: nbs/05_reference
       - file: nbs/engine/04_lattice
       - file: nbs/engine/05_grid
       - file: nbs/engine/06_kernel
@@ -59,15 +59,25 @@ parts:
               - file: nbs/basics/03_money
               - file: nbs/basics/04_display
               - file: nbs/basics/05_progress
+              - file: nbs/basics/06_naming
           - file: nbs/model/index
             sections:
+              - file: nbs/model/04_factors
+              - file: nbs/model/05_demand
+              - file: nbs/model/05_streams
+              - file: nbs/model/05_transitions
+              - file: nbs/model/06_moments
               - file: nbs/model/07_objectives
               - file: nbs/model/08_decisions
               - file: nbs/model/09_policy
+              - file: nbs/model/11_frontier
+              - file: nbs/model/12_outlook
           - file: nbs/engine/index
             sections:
               - file: nbs/engine/01_compiler
               - file: nbs/engine/07_backward
+              - file: nbs/engine/08_limits
+              - file: nbs/engine/09_worth
               - file: nbs/engine/10_requests
               - file: nbs/engine/11_replay
               - file: nbs/engine/12_relay
@@ -80,8 +90,9 @@ parts:
           - file: nbs/solvers/index
             sections:
               - file: nbs/solvers/03_mean
-              - file: nbs/solvers/04_target
-              - file: nbs/solvers/05_checking
+              - file: nbs/solvers/04_checking
+              - file: nbs/solvers/05_curve
+              - file: nbs/solvers/05_target
               - file: nbs/solvers/08_constrained
               - file: nbs/solvers/09_frontier
               - file: nbs/solvers/12_solve
@@ -110,6 +121,9 @@ parts:
             sections:
               - file: nbs/studies/01_compare
               - file: nbs/studies/02_outlook
+              - file: nbs/studies/03_sensitivity
+              - file: nbs/studies/04_openness
+              - file: nbs/studies/05_review
               - file: nbs/studies/14_holdout
               - file: nbs/studies/15_backtest
           - file: nbs/schedule/index
@@ -137,6 +151,7 @@ parts:
           - file: nbs/02_plots
           - file: nbs/03_main
           - file: nbs/04_moved
+          - file: nbs/06_reporting
           - file: nbs/cli/index
             sections:
               - file: nbs/cli/00_options

@@ -23,9 +23,9 @@ from tqdm import tqdm
 
 import rmtarget as rm
 from rmtarget.basics.notices import collect_notices
+from rmtarget.evaluation.plan import LEAST_RUNS
 from rmtarget.files.bookings import read_bookings
 from rmtarget.files.output import write_whole
-from rmtarget.studies.backtest import stated_distributions
 from rmtarget.studies.holdout import held_out, make_holdout
 
 # Every whole season that the data covers, July 2015 to August 2017, by its first month. There are two lists,
@@ -63,7 +63,8 @@ def cases(fitted, unseen, step=None):
     holdout, itself = (make_holdout(fitted, half, capacity, classes=5) for half in (unseen, fitted))
 
     def outcomes(policy):
-        return *stated_distributions(policy), holdout.revenue(policy), itself.revenue(policy)
+        stated = (rm.evaluate(policy, demand, runs=LEAST_RUNS) for demand in (None, policy.problem.certain()))
+        return *stated, holdout.revenue(policy), itself.revenue(policy)
 
     richest = rm.solve(holdout.problem)
     neutral = outcomes(richest)

@@ -7,7 +7,7 @@ __all__ = ['CVaR', 'Distribution', 'Frontier', 'InputError', 'Mean', 'Policy', '
            'VaR', 'backtest', 'batch', 'compare', 'emsr_a', 'emsr_b', 'evaluate', 'examples', 'first_come', 'forecast',
            'frontier', 'load', 'miss_curve', 'protection_levels', 'read', 'report', 'save', 'simulate', 'solve']
 
-# %% ../nbs/00_init.ipynb #72299914
+# %% ../nbs/00_init.ipynb #ca0123c9
 import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -17,28 +17,29 @@ from .basics.checks import InputError
 from .evaluation.evaluate import evaluate
 from .evaluation.simulate import simulate
 from .model.distribution import Distribution, Runs
+from .model.frontier import Frontier
 from .model.objectives import CVaR, Mean, Target, Utility, VaR
 from .model.policy import Policy
 from .model.problem import Problem, State
 from .moved import Forwarder
 from .solvers.baselines import emsr_a, emsr_b, first_come, protection_levels
-from .solvers.frontier import Frontier, frontier
+from .solvers.curve import miss_curve
+from .solvers.frontier import frontier
 from .solvers.solve import solve
-from .solvers.target import miss_curve
 
 __version__ = "0.1.0"
 sys.meta_path.append(Forwarder())
 
-# %% ../nbs/00_init.ipynb #fe732d59
+# %% ../nbs/00_init.ipynb #726e8e9a
 if TYPE_CHECKING:
     from rmtarget import plots as plots
     from rmtarget.files.demand import read
     from rmtarget.files.saved import load, save
     from rmtarget.history.forecast import forecast
+    from rmtarget.reporting import report
     from rmtarget.schedule.batch import batch
     from rmtarget.studies.backtest import backtest
     from rmtarget.studies.compare import compare
-    from rmtarget.views.report import report
 
 # %% ../nbs/00_init.ipynb #05477645
 _all_ = [
@@ -74,7 +75,7 @@ _all_ = [
     "solve",
 ]
 
-# %% ../nbs/00_init.ipynb #f74ca1e9
+# %% ../nbs/00_init.ipynb #bd12913f
 _LAZY = {
     "backtest": "studies.backtest",
     "batch": "schedule.batch",
@@ -82,7 +83,7 @@ _LAZY = {
     "forecast": "history.forecast",
     "load": "files.saved",
     "read": "files.demand",
-    "report": "views.report",
+    "report": "reporting",
     "save": "files.saved",
 }
 

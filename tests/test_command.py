@@ -269,7 +269,7 @@ def test_a_bad_cell_is_located(capsys):
 
 
 def test_output_paths_are_checked_before_solving(capsys, monkeypatch):
-    monkeypatch.setattr(rm, "solve", lambda *args, **options: pytest.fail("solved first"))
+    monkeypatch.setattr("rmtarget.solvers.solve.solved", lambda *args, **options: pytest.fail("solved first"))
     assert main(["solve", "--save", "absent/p.npz"]) == 2
     assert "absent/p.npz" in capsys.readouterr().err
 

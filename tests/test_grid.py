@@ -7,7 +7,8 @@ from oracles import equation_3, plain_recursion
 
 import rmtarget as rm
 from rmtarget.basics.notices import collect_notices
-from rmtarget.evaluation import plan as sizing
+from rmtarget.engine import limits
+from rmtarget.evaluation import plan
 
 
 def flight(fares, seats, periods):
@@ -38,7 +39,7 @@ def test_default_grid_is_within_0_003_of_the_optimum(seed, monkeypatch):
     target = round((0.85 + 0.04 * (seed % 5)) * mean / unit) * unit
     least = rm.miss_curve(problem, [target], step="exact")[0]
     for name in ("EXACT_CELLS", "GRID_CELLS", "CHEAP_CELLS"):
-        monkeypatch.setattr(sizing, name, 1e6)
+        monkeypatch.setattr(plan, name, 1e6)
     with collect_notices() as said:
         policy = rm.solve(problem, rm.Target(target))
     attained = rm.evaluate(policy).miss_probability(target)
@@ -72,8 +73,8 @@ def test_a_shifted_lattice_equals_the_fine_one(monkeypatch):
     problem, start = flight([79, 59, 29, 19], 12, 40), rm.State(30, 9, 123.5)
     aims, targets = (rm.Target(500), rm.VaR(0.1), rm.CVaR(0.1)), np.arange(300, 700, 7.5)
     fine = [rm.solve(problem, aim, start=start).value for aim in aims]
-    monkeypatch.setattr(sizing, "CHEAP_CELLS", 0)
-    monkeypatch.setattr(sizing, "cells", lambda problem, start, lattice: lattice.width**2)
+    monkeypatch.setattr(plan, "CHEAP_CELLS", 0)
+    monkeypatch.setattr(limits, "cells", lambda periods, seats, lattice: lattice.width**2)
     shifted = [rm.solve(problem, aim, start=start) for aim in aims]
     assert all(policy.exact and policy.decisions.step == 10_000_000 for policy in shifted)
     assert_allclose([policy.value for policy in shifted], fine)
@@ -85,7 +86,7 @@ def test_a_shifted_lattice_equals_the_fine_one(monkeypatch):
 def test_a_menu_that_defeats_the_grid_is_reported(monkeypatch):
     problem = flight([300.01, 199.99, 100.02, 49.97], 12, 40)
     for name in ("EXACT_CELLS", "GRID_CELLS", "CHEAP_CELLS"):
-        monkeypatch.setattr(sizing, name, 1e5)
+        monkeypatch.setattr(plan, name, 1e5)
     with collect_notices() as said:
         policy = rm.solve(problem, rm.Target(1500))
     assert "defeat the grid" in said[-1] and policy.notices == tuple(said)

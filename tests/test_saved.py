@@ -13,7 +13,7 @@ from numpy.testing import assert_array_equal, assert_equal
 
 import rmtarget as rm
 from rmtarget.files import saved
-from rmtarget.model import problem as problems
+from rmtarget.model import streams
 
 KEPT = Path(__file__).parent / "saved"
 PAPER = rm.examples.lee_hersh()
@@ -48,7 +48,7 @@ def test_round_trip(tmp_path, name):
     rm.save(policy, tmp_path / "no suffix")
     assert [path.name for path in tmp_path.iterdir()] == ["no suffix"]
     loaded = rm.load(tmp_path / "no suffix")
-    for field in "objective", "name", "value", "start", "step", "notices", "target":
+    for field in "objective", "name", "value", "start", "step", "notices", "target", "miss_error", "blend":
         assert getattr(loaded, field) == getattr(policy, field)
     assert_equal(tuple(loaded.decisions), tuple(policy.decisions))
     for field in "fares", "capacity", "names", "probabilities":
@@ -65,12 +65,14 @@ def test_version_1_of_the_papers_policy_still_loads():
 
 
 def test_version_1_of_a_forecast_still_loads_whatever_periods_would_be_cut_today(monkeypatch):
-    monkeypatch.setattr(problems, "period_load", lambda *_: 0.5)
+    monkeypatch.setattr(streams, "period_load", lambda *_: 0.5)
     policy = rm.load(KEPT / "version_1_forecast.npz")
     problem = policy.problem
     assert (problem.names, problem.uncertain, problem.forecast.demand_cv) == (("Flex", "Café"), True, 0.1)
     assert policy.start == rm.State(problem.periods_left(11), 4, 99.99) and problem.periods > 300
-    assert rm.evaluate(policy, problem=problem.certain()).miss_probability(600) == pytest.approx(policy.value)
+    as_solved = rm.Problem(problem.fares, problem.capacity, problem.probabilities)  # one request a period
+    assert rm.evaluate(policy, problem=as_solved).miss_probability(600) == pytest.approx(policy.value)
+    assert policy.miss_error is None and not policy.blend
 
 
 def altered(path, **changes):

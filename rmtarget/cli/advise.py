@@ -11,7 +11,6 @@ from argparse import Namespace
 from typing import Any
 
 import rmtarget as rm
-from ..basics.checks import InputError
 from ..basics.notices import notice
 from . import options
 from .state import add_state_options, state_from
@@ -36,19 +35,17 @@ def add_parser(subparsers: Any) -> None:
     add_state_options(parser)
     parser.set_defaults(run=run)
 
-# %% ../../nbs/cli/03_advise.ipynb #04fca203
+# %% ../../nbs/cli/03_advise.ipynb #c1656de1
 def run(args: Namespace) -> int:
     """Load the policy and print its outlook."""
-    from rmtarget.studies.outlook import figures, look_ahead
+    from rmtarget.evaluation.evaluate import Prospects
+    from rmtarget.model.outlook import figures
+    from rmtarget.studies.outlook import look_ahead
     from rmtarget.views.terminal import summary
-    from rmtarget.views.words import standing
 
     policy = rm.load(args.policy)
     start = state_from(args, policy.problem, policy.start)
-    if start.periods_left > policy.horizon:
-        solved = standing(policy.problem, policy.start)
-        raise InputError(f"{args.policy} was solved later in the sale ({solved}); solve again from this time")
-    view = look_ahead(policy, target=args.target, start=start, alpha=args.alpha)
+    view = look_ahead(Prospects(policy, start=start), args.target, args.alpha)
     if view.target is None:
         notice("This policy was built without a target; add --target to see the chance of missing one.")
     if args.json:

@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['add_parser', 'run']
 
-# %% ../../nbs/cli/07_backtest.ipynb #41a242d0
+# %% ../../nbs/cli/07_backtest.ipynb #e4b1ed95
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from .. import __version__
 from ..basics.notices import collect_notices, notice
 from .forecast import add_history_options
 from rmtarget.cli.options import (
@@ -43,7 +44,7 @@ def add_parser(subparsers: Any) -> None:
     add("--report", metavar="FILE", help="also write an HTML page with the calibration plot")
     parser.set_defaults(run=run)
 
-# %% ../../nbs/cli/07_backtest.ipynb #06a73297
+# %% ../../nbs/cli/07_backtest.ipynb #a6c180a4
 def run(args: Namespace) -> int:
     """Run the backtest, and print the result."""
     from rmtarget.files.output import write_whole
@@ -62,7 +63,7 @@ def run(args: Namespace) -> int:
     if args.report is not None:
         from rmtarget.views.backtest_report import backtest_page
 
-        write_whole(args.report, backtest_page(result, Path(args.file).name, notices))
+        write_whole(args.report, backtest_page(result, Path(args.file).name, __version__, notices))
     if args.json:
         print_json({"policies": result.to_dict("index")} | result.attrs)
     else:

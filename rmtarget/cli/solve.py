@@ -55,10 +55,12 @@ def _problem(args: Namespace) -> Problem:
     paper = rm.examples.lee_hersh()
     return paper if args.capacity is None else Problem(paper.fares, args.capacity, paper.probabilities)
 
-# %% ../../nbs/cli/02_solve.ipynb #0612eafd
+# %% ../../nbs/cli/02_solve.ipynb #aed8b97d
 def run(args: Namespace) -> int:
     """Solve, write the files asked for, and print."""
-    from rmtarget.studies.outlook import figures, look_ahead, risk_neutral
+    from rmtarget.model.outlook import figures
+    from rmtarget.solvers.solve import solved
+    from rmtarget.studies.outlook import look_ahead, risk_neutral
     from rmtarget.views.terminal import summary
 
     target = EXAMPLE_TARGET if args.file is None and args.target is None else args.target
@@ -66,19 +68,23 @@ def run(args: Namespace) -> int:
     options.check_outputs(args.file, {"--save": args.save, "--report": args.report})
     problem = _problem(args)
     start = state_from(args, problem, problem.state())
-    policy = rm.solve(problem, objective, start=start, step=args.step)
-    view = look_ahead(policy, target=target, alpha=args.alpha)
-    neutral = risk_neutral(view)
+    prospects = solved(problem, objective, start, args.step)
+    view, neutral = look_ahead(prospects, target, args.alpha), risk_neutral(prospects)
+    usual = look_ahead(neutral, view.target, view.alpha, poisson=args.json)
     name = "the paper's example" if args.file is None else os.path.basename(args.file)
     if args.save is not None:
-        rm.save(policy, args.save)
+        rm.save(view.policy, args.save)
     if args.report is not None:
-        from rmtarget.views.report import write_report
+        from rmtarget.files.output import write_whole
+        from rmtarget.studies.review import review
+        from rmtarget.views.report import report_page
 
         title = "The paper's example" if args.file is None else os.path.splitext(name)[0]
-        write_report(view, neutral, args.report, title, args.days_left)
+        write_whole(
+            args.report, report_page(review(prospects, neutral, view), title, rm.__version__, args.days_left)
+        )
     if args.json:
-        options.print_json(figures(view) | {"risk_neutral": figures(neutral)})
+        options.print_json(figures(view) | {"risk_neutral": figures(usual)})
     else:
-        print(summary(name, view, neutral, args.days_left))
+        print(summary(name, view, None if neutral is prospects else usual, args.days_left))
     return 0

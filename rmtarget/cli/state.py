@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['add_state_options', 'state_from']
 
-# %% ../../nbs/cli/01_state.ipynb #9e729922
+# %% ../../nbs/cli/01_state.ipynb #e7a80a39
 from argparse import ArgumentParser, Namespace
 
 from ..basics.checks import InputError, number, whole
-from ..basics.money import MAX_MONEY, money
-from ..basics.notices import notice
+from ..basics.money import MAX_MONEY
 from .options import parse_amount, parse_count
+from ..model.moments import completed, morning_of
 from ..model.problem import Problem, State
 
 # %% ../../nbs/cli/01_state.ipynb #04831053
@@ -26,40 +26,28 @@ def add_state_options(parser: ArgumentParser) -> None:
     group.add_argument("--seats-left", type=parse_count, metavar="S", help="seats not yet sold")
     group.add_argument("--revenue", type=parse_amount, metavar="R", help="revenue earned so far")
 
-# %% ../../nbs/cli/01_state.ipynb #06831053
+# %% ../../nbs/cli/01_state.ipynb #a5baa2c5
 def _periods_left(args: Namespace, problem: Problem) -> int | None:
     if args.periods_left is not None:
         return whole("--periods-left", args.periods_left, most=problem.periods)
     if args.days_left is None:
         return None
-    if problem.timeline is None or not problem.dated:
+    if not problem.dated:
         raise InputError(
             "--days-left needs a forecast by days before departure, and this demand has none; "
             f"use --periods-left, from {problem.periods} at the opening down to 1"
         )
-    if args.days_left > (opening := problem.timeline.days[0] - 1):
-        notice(f"The forecast begins {opening:,g} days before departure, so the whole sale is still to come.")
-    return int(problem.periods_left(args.days_left + 1))
+    return morning_of(problem, args.days_left)
 
-# %% ../../nbs/cli/01_state.ipynb #08831053
+# %% ../../nbs/cli/01_state.ipynb #6af72f19
 def state_from(args: Namespace, problem: Problem, before: State) -> State:
     """The state that the flags give, completed from `before`."""
-    periods, seats, revenue = _periods_left(args, problem), args.seats_left, args.revenue
-    state = State(
-        before.periods_left if periods is None else periods,
-        before.seats_left if seats is None else whole("--seats-left", seats, most=problem.capacity),
-        before.revenue if revenue is None else number("--revenue", revenue, most=MAX_MONEY),
+    seats, revenue = args.seats_left, args.revenue
+    return completed(
+        problem,
+        before,
+        lambda field: f"--{field.replace('_', '-')} was not given",
+        periods_left=_periods_left(args, problem),
+        seats_left=seats and whole("--seats-left", seats, most=problem.capacity),
+        revenue=revenue and number("--revenue", revenue, most=MAX_MONEY),
     )
-    time = "--days-left" if problem.dated else "--periods-left"
-    unchanged = (
-        "at its opening" if state.periods_left == problem.periods else "at the time of the saved policy"
-    )
-    assumptions = [
-        (periods, f"{time} was not given, so the sale is taken to be {unchanged}."),
-        (seats, f"--seats-left was not given, so it is taken to be {state.seats_left:,}."),
-        (revenue, f"--revenue was not given, so it is taken to be {money(state.revenue)}."),
-    ]
-    for given, assumption in assumptions:
-        if given is None and state != before:
-            notice(assumption)
-    return state

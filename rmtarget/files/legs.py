@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['AMOUNT', 'LEG_COLUMNS', 'Leg', 'read_legs', 'sale_of']
 
-# %% ../../nbs/files/10_legs.ipynb #5da21ed7
+# %% ../../nbs/files/10_legs.ipynb #52a93b64
 import math
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,12 +14,12 @@ import numpy as np
 
 from ..basics.checks import InputError
 from ..basics.money import MAX_MONEY, money
-from ..basics.notices import notice
 from .column import Quantity, names_in, numbers_in
 from .demand import DEMAND_COLUMNS, layout_of, problem_from
 from .sheets import Source
 from .table import Table, read_table
 from .windows import DAY
+from ..model.moments import completed, morning_of
 from ..model.problem import MAX_SEATS, Problem, State
 
 # %% ../../nbs/files/10_legs.ipynb #042e3b5b
@@ -64,7 +64,7 @@ def _one(table: Table, name: str, quantity: Quantity, needed: bool = False) -> f
         )
     return float(values[given[0]])
 
-# %% ../../nbs/files/10_legs.ipynb #092e3b5b
+# %% ../../nbs/files/10_legs.ipynb #399e890c
 def _periods_left(table: Table, problem: Problem) -> float | None:
     days = _one(table, "days_left", replace(DAY, whole=False))
     periods = _one(
@@ -77,25 +77,14 @@ def _periods_left(table: Table, problem: Problem) -> float | None:
         raise InputError(f"{place}: the leg has both days_left and periods_left; keep one")
     if not problem.dated:
         raise InputError(f"{place}: days_left needs a forecast by days, and this has none; use periods_left")
-    return float(problem.periods_left(days + 1))
+    return morning_of(problem, days)
 
-# %% ../../nbs/files/10_legs.ipynb #102e3b5b
+# %% ../../nbs/files/10_legs.ipynb #e9a85546
 def _start(table: Table, problem: Problem) -> State:
     periods, revenue = _periods_left(table, problem), _one(table, "revenue", AMOUNT)
     seats = _one(table, "seats_left", Quantity(0, problem.capacity, whole=True, hint="that is the capacity"))
-    start = State(
-        problem.periods if periods is None else int(periods),
-        problem.capacity if seats is None else int(seats),
-        revenue or 0.0,
-    )
-    for given, assumption in [
-        (periods, "No time left is given, so the sale is taken to be at its opening."),
-        (seats, "No seats_left is given, so every seat is taken to be unsold."),
-        (revenue, "No revenue is given, so it is taken to be 0."),
-    ]:
-        if given is None and start != problem.state():
-            notice(assumption)
-    return start
+    given = {"periods_left": periods, "seats_left": seats, "revenue": revenue}
+    return completed(problem, problem.state(), "No {} is given".format, **given)
 
 # %% ../../nbs/files/10_legs.ipynb #112e3b5b
 def sale_of(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_CLASSES', 'MAX_SEATS', 'State', 'Problem', 'checked_problem']
 
-# %% ../../nbs/model/06_problem.ipynb #6ad38d97
+# %% ../../nbs/model/06_problem.ipynb #c2f82fca
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,39 +14,18 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..basics.checks import FloatArray, InputError, floats, frozen, number, numbers, whole
+from ..basics.checks import FloatArray, InputError, IntArray, floats, frozen, number, numbers, whole
 from ..basics.display import count_of, html_table
-from ..basics.money import MAX_MONEY, TICKS, from_ticks, money, to_ticks
-from .forecast import Forecast
-from .timeline import MAX_PERIODS, Timeline, cut_into_periods, period_load
+from ..basics.money import MAX_MONEY, TICKS, money, to_ticks
+from .demand import Demand, check_size, period_table
+from .forecast import MAX_DEMAND_CV, Forecast
+from .streams import stream
+from .timeline import Timeline
+from .transitions import Transitions, one_seat_each
 
-# %% ../../nbs/model/06_problem.ipynb #059ab201
-def _checked_probabilities(values: ArrayLike, names: Sequence[str]) -> FloatArray:
-    table = floats("probabilities", values)
-    table = table.reshape(0, len(names)) if table.shape == (0,) else table
-    if table.ndim != 2 or table.shape[1] != len(names):
-        raise InputError(
-            f"probabilities has shape {table.shape}, but needs a row per period and a column per fare, "
-            f"here {len(names)}"
-        )
-    if len(table) > MAX_PERIODS:
-        raise InputError(f"{len(table):,} periods is past the limit of {MAX_PERIODS:,}; use fewer periods")
-    for row, column in np.argwhere(~np.isfinite(table) | (table < 0))[:1]:
-        raise InputError(
-            f"period {len(table) - row} (probabilities[{row}]), class {names[column]!r}: the probability is "
-            f"{table[row, column]:g}, but must be from 0 to 1"
-        )
-    totals = table.sum(axis=1)
-    for row in np.flatnonzero(totals > 1 + 1e-9)[:1]:
-        raise InputError(
-            f"period {len(table) - row} (probabilities[{row}]): the probabilities add up to "
-            f"{totals[row]:.10g}, but a period holds at most one request; use more, shorter periods"
-        )
-    return frozen(table / np.where(totals > 1 + 1e-15, totals, 1)[:, None])
-
-# %% ../../nbs/model/06_problem.ipynb #079ab201
-MAX_CLASSES = 50
-MAX_SEATS = 5_000
+# %% ../../nbs/model/06_problem.ipynb #e3517552
+MAX_CLASSES = 50  # a level must fit the six bits that a policy gives it
+MAX_SEATS = 5_000  # a table over seats and revenue grows with their square
 
 
 def _checked_fares(values: ArrayLike, capacity: int) -> FloatArray:
@@ -103,7 +82,7 @@ class State:
         object.__setattr__(self, "seats_left", whole("seats_left", self.seats_left))
         object.__setattr__(self, "revenue", number("revenue", self.revenue, 0, MAX_MONEY))
 
-# %% ../../nbs/model/06_problem.ipynb #129ab201
+# %% ../../nbs/model/06_problem.ipynb #f6241098
 @dataclass(frozen=True, eq=False, init=False)
 class Problem:
     """Seats to sell, their fares, and the requests to expect.
@@ -115,26 +94,31 @@ class Problem:
     capacity : int
         Seats on sale.
     probabilities : array, periods × classes
-        The chance of a request for each class, in selling order: row 0 opens the sale.
+        The chance of a request for each class, in selling order: row 0 opens the sale. Or any `Demand`.
     names : list of str, optional
         A label per class; "1", "2", … by default.
     """
 
     fares: FloatArray
     capacity: int
-    probabilities: FloatArray
     names: tuple[str, ...]
-    forecast: Forecast | None = None
-    timeline: Timeline | None = None
+    arrivals: Demand
 
     def __init__(
-        self, fares: ArrayLike, capacity: int, probabilities: ArrayLike, names: Sequence[object] | None = None
+        self,
+        fares: ArrayLike,
+        capacity: int,
+        probabilities: ArrayLike | Demand,
+        names: Sequence[object] | None = None,
     ) -> None:
-        seats = _checked_capacity(capacity)
-        prices = _checked_fares(fares, seats)
-        labels = _checked_names(names, len(prices))
-        table = _checked_probabilities(probabilities, labels)
-        vars(self).update(fares=prices, capacity=seats, probabilities=table, names=labels)
+        object.__setattr__(self, "capacity", _checked_capacity(capacity))
+        object.__setattr__(self, "fares", _checked_fares(fares, self.capacity))
+        object.__setattr__(self, "names", _checked_names(names, len(self.fares)))
+        arrivals = (
+            probabilities if isinstance(probabilities, Demand) else period_table(probabilities, self.names)
+        )
+        check_size(arrivals.probabilities.shape, len(self.fares))
+        object.__setattr__(self, "arrivals", arrivals)
 
     @classmethod
     def from_forecast(
@@ -147,15 +131,12 @@ class Problem:
     ) -> Self:
         """A problem whose periods are fitted to a forecast by days, with at most `load` requests in each."""
         seats = _checked_capacity(capacity)
-        classes = len(_checked_fares(fares, seats))
-        whole("the forecast's class index", forecast.classes.max(), most=classes - 1)
-        requests = float(forecast.demand.sum())
-        least = max(requests / MAX_PERIODS, 1e-9)
-        load = period_load(requests, seats) if load is None else number("load", load, least, 1)
-        timeline, probabilities = cut_into_periods(forecast, classes, load)
-        problem = cls(fares, seats, probabilities, names)
-        vars(problem).update(forecast=forecast, timeline=timeline)
-        return problem
+        return cls(fares, seats, stream(forecast, len(_checked_fares(fares, seats)), seats, load), names)
+
+    @property
+    def probabilities(self) -> FloatArray:
+        """The chance of a request by period and class, in selling order."""
+        return self.arrivals.probabilities
 
     @property
     def periods(self) -> int:
@@ -165,34 +146,61 @@ class Problem:
     @property
     def demand(self) -> FloatArray:
         """Expected requests per class over the whole sale."""
-        return np.asarray(self.probabilities.sum(axis=0))
+        return self.to_come(self.periods)
+
+    def to_come(self, periods_left: int) -> FloatArray:
+        """Expected requests per class over the last `periods_left`."""
+        return np.asarray(self.probabilities[self.periods - periods_left :].sum(axis=0))
 
     @cached_property
     def menu(self) -> FloatArray:
         """The distinct fares, highest first."""
         return frozen(self.fares[np.unique(-to_ticks(self.fares), return_index=True)[1]])
 
+    def ranks(self, fares: ArrayLike) -> IntArray:
+        """For each fare, on the `menu` or not, the highest level at which it is still closed."""
+        return np.searchsorted(-to_ticks(self.menu), -to_ticks(fares)).astype(np.int64)
+
     @cached_property
     def menu_probabilities(self) -> FloatArray:
         """`probabilities` with a column per fare of the `menu`: classes with one fare are merged."""
-        same = from_ticks(to_ticks(self.fares))[:, None] == from_ticks(to_ticks(self.menu))
-        return frozen(np.stack([self.probabilities[:, column].sum(axis=1) for column in same.T], axis=1))
+        ranks = self.ranks(self.fares)
+        return frozen(
+            np.stack([self.probabilities[:, ranks == i].sum(axis=1) for i in np.unique(ranks)], axis=1)
+        )
+
+    @cached_property
+    def transitions(self) -> Transitions:
+        """What can happen in each period, at each level."""
+        return one_seat_each(
+            self.menu_probabilities, to_ticks(self.menu), self.ranks(self.menu), len(self.menu)
+        )
+
+    @property
+    def forecast(self) -> Forecast | None:
+        """The forecast that it was made from, if any."""
+        return self.arrivals.forecast if self.arrivals.continuous else None
+
+    @property
+    def timeline(self) -> Timeline | None:
+        """How that forecast is cut into periods."""
+        return self.arrivals.clock if self.arrivals.continuous else None
 
     @property
     def uncertain(self) -> bool:
         """Whether the forecast says that demand varies more than Poisson."""
-        return self.forecast is not None and self.forecast.uncertain
+        return self.arrivals.forecast.uncertain
 
     @property
     def dated(self) -> bool:
         """Whether the problem knows its days before departure."""
-        return self.forecast is not None and self.forecast.dated
+        return self.arrivals.forecast.dated
 
     def periods_left(self, days_left: ArrayLike) -> Any:
         """Time to the end of the sale, as periods. Day d runs from ``d + 1`` down to ``d``."""
-        if self.timeline is None or not self.dated:
+        if not self.dated:
             raise InputError("this demand has no days before departure; give the time as periods left")
-        periods = self.timeline.periods_left(numbers("days_left", days_left, least=0))
+        periods = self.arrivals.clock.periods_left(numbers("days_left", days_left, least=0))
         return periods if periods.ndim else int(periods)
 
     def state(self, start: State | None = None) -> State:
@@ -205,29 +213,24 @@ class Problem:
         whole("seats_left", start.seats_left, most=self.capacity)
         return start
 
+    def under(self, demand: Demand) -> "Problem":
+        """The same seats and fares under another demand."""
+        return Problem(self.fares, self.capacity, demand, self.names)
+
     def certain(self) -> "Problem":
         """The same problem with the forecast taken as certain."""
-        return self._with_forecast(self.forecast.certain()) if self.forecast and self.uncertain else self
+        return (
+            self.under(self.arrivals.restated(self.arrivals.forecast.certain())) if self.uncertain else self
+        )
 
     def with_demand_cv(self, demand_cv: float) -> "Problem":
         """The same problem with a common demand factor of mean 1 and standard deviation `demand_cv`."""
-        if self.forecast is None:
-            raise InputError(
-                "demand_cv needs a forecast or static table: a busy draw could overfill a period"
-            )
-        return self._with_forecast(replace(self.forecast, demand_cv=number("demand_cv", demand_cv, 0, 10)))
+        demand_cv = number("demand_cv", demand_cv, 0, MAX_DEMAND_CV)
+        return self.under(self.arrivals.restated(replace(self.arrivals.forecast, demand_cv=demand_cv)))
 
     def scaled(self, factor: float) -> "Problem":
         """The same sale with `factor` times the demand."""
-        factor = number("factor", factor, least=0)
-        if self.forecast is None:
-            return Problem(self.fares, self.capacity, self.probabilities * factor, self.names)
-        return Problem.from_forecast(self.fares, self.capacity, self.forecast.scaled(factor), self.names)
-
-    def _with_forecast(self, forecast: Forecast) -> "Problem":
-        twin = object.__new__(Problem)
-        vars(twin).update(vars(self), forecast=forecast)
-        return twin
+        return self.under(self.arrivals.scaled(number("factor", factor, least=0), self.capacity))
 
     def __repr__(self) -> str:
         sizes = (self.capacity, "seat"), (len(self.fares), "class"), (self.periods, "period")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['COLUMNS', 'batch']
 
-# %% ../../nbs/schedule/02_batch.ipynb #109cb48a
+# %% ../../nbs/schedule/02_batch.ipynb #ad6a70a8
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -18,14 +18,15 @@ from ..files.demand import layout_of
 from ..files.legs import Leg, read_legs, sale_of
 from ..files.sheets import Source
 from ..model.objectives import CVaR, Mean, Objective, Target, Utility, VaR, share
+from ..model.outlook import figures
 from .cluster import on_cluster
-from ..solvers.solve import solve
-from ..studies.outlook import outlook
+from ..solvers.solve import solved
+from ..studies.outlook import look_ahead
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# %% ../../nbs/schedule/02_batch.ipynb #0546f2ea
+# %% ../../nbs/schedule/02_batch.ipynb #58a5c167
 COLUMNS: dict[str, Any] = {
     "leg": str,
     "miss_probability": float,
@@ -46,6 +47,7 @@ COLUMNS: dict[str, Any] = {
     "standard_error": float,
     "notices": str,
     "error": str,
+    "miss_error": float,
 }
 
 # %% ../../nbs/schedule/02_batch.ipynb #0746f2ea
@@ -77,14 +79,14 @@ class _Job:
     def aim(self, target: float | None) -> Objective:
         return self.objective or Target(target or 0, max_cost=self.max_cost, max_miss=self.max_miss)
 
-# %% ../../nbs/schedule/02_batch.ipynb #0946f2ea
+# %% ../../nbs/schedule/02_batch.ipynb #2b8d5b40
 def _row(task: tuple[_Job, Leg]) -> dict[str, Any]:
     job, leg = task
     with collect_notices() as notices:
         try:
             problem, target, start = sale_of(leg, job.objective is None, job.demand_cv)
-            policy = solve(problem, job.aim(target), start=start, step=job.step)
-            row = outlook(policy, target=target, alpha=job.alpha) | {"uncertain": problem.uncertain}
+            prospects = solved(problem, job.aim(target), start, job.step)
+            row = figures(look_ahead(prospects, target, job.alpha)) | {"uncertain": problem.uncertain}
             row["availability"] = json.dumps(row["availability"], ensure_ascii=False)
         except InputError as error:
             row = {"error": str(error)}

@@ -5,40 +5,27 @@
 # %% auto #0
 __all__ = ['compare']
 
-# %% ../../nbs/studies/01_compare.ipynb #6b0911b9
-from collections.abc import Iterable, Mapping
-
+# %% ../../nbs/studies/01_compare.ipynb #7ac9e9c0
 import pandas as pd
 
 from ..basics.checks import InputError
+from ..basics.naming import Several, by_name
 from ..evaluation.evaluate import evaluate
-from ..evaluation.trial import trial
+from ..evaluation.trial import check_one_start, trial
 from ..model.objectives import CVaR, Target
 from ..model.policy import Policy
 from ..model.problem import Problem, State
 
-# %% ../../nbs/studies/01_compare.ipynb #05c4127d
-def _named(policies: Policy | Iterable[Policy] | Mapping[str, Policy]) -> dict[str, Policy]:
-    if isinstance(policies, Mapping):
-        return dict(policies)
-    named: dict[str, Policy] = {}
-    for policy in policies if isinstance(policies, Iterable) else [policies]:
-        name, count = trial(policy).policy.name, 1
-        while name in named:
-            name, count = f"{policy.name} ({count + 1})", count + 1
-        named[name] = policy
-    return named
-
-# %% ../../nbs/studies/01_compare.ipynb #06c4127d
+# %% ../../nbs/studies/01_compare.ipynb #d311885b
 def compare(
-    policies: Policy | Iterable[Policy] | Mapping[str, Policy],
+    policies: Several[Policy],
     target: float,
     *,
     alpha: float = 0.05,
     problem: Problem | None = None,
     start: State | None = None,
 ) -> pd.DataFrame:
-    """A row per policy: mean, std, miss_probability, value_at_risk, cvar, exact and standard_error.
+    """A row per policy: mean, std, miss_probability, value_at_risk, cvar, exact, standard_error, miss_error.
 
     Parameters
     ----------
@@ -48,10 +35,13 @@ def compare(
     alpha : float
         The tail share of VaR and CVaR.
     problem, start
-        As for `evaluate`. Where figures are sampled, all policies meet the same requests.
+        As for `evaluate`. Where figures are sampled, all policies meet the same requests. Policies that
+        were solved from different states need a `start`.
     """
     target, alpha, rows = Target(target).target, CVaR(alpha).alpha, {}
-    for name, policy in _named(policies).items():
+    named = by_name(policies, Policy)
+    check_one_start({name: trial(policy, problem, start) for name, policy in named.items()})
+    for name, policy in named.items():
         revenue = evaluate(policy, problem, start=start)
         rows[name] = {
             "mean": revenue.mean,
@@ -61,6 +51,7 @@ def compare(
             "cvar": revenue.cvar(alpha),
             "exact": revenue.exact,
             "standard_error": revenue.standard_error,
+            "miss_error": revenue.miss_error,
         }
     if not rows:
         raise InputError("there are no policies to compare; give at least one")

@@ -51,14 +51,15 @@ def _charts(result: pd.DataFrame) -> list[Chart]:
         ),
     ]
 
-# %% ../../nbs/views/22_backtest_report.ipynb #07b18318
-def backtest_page(result: pd.DataFrame, title: str, notices: Sequence[str] = ()) -> str:
+# %% ../../nbs/views/22_backtest_report.ipynb #66c7e65e
+def backtest_page(result: pd.DataFrame, title: str, version: str, notices: Sequence[str] = ()) -> str:
     """The HTML page for a table that `backtest` returned, with the `notices` that came up on the way."""
     row, misses, revenues = result.to_dict("index")["target"], miss_rows(result), revenue_rows(result)
     interval = f"95% interval: {row['realised_miss_low']:.0%} to {row['realised_miss_high']:.0%}"
     return render(
         "backtest.html",
         title,
+        version,
         setting=setting(result),
         verdict=verdict(result),
         headlines=[

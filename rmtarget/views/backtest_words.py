@@ -64,11 +64,11 @@ def revenue_rows(result: pd.DataFrame) -> list[list[str]]:
     rows = [[str(name), *(amount(mean, like=best) for mean in row)] for name, row in means.iterrows()]
     return [["Mean revenue", "Stated", "Realised"], *rows]
 
-# %% ../../nbs/views/21_backtest_words.ipynb #12ff5170
+# %% ../../nbs/views/21_backtest_words.ipynb #8b5de84c
 def remarks(result: pd.DataFrame) -> list[str]:
     """How to read the figures."""
     about, error = result.attrs, float(result["standard_error"].max())
-    sampled = f"Both are sampled, with a standard error of at most {100 * error:.1f} points."
+    sampled = f"The standard error of a stated chance is at most {100 * error:.1f} points."
     return [
         f"A fitted departure had {about['fitted_requests']:,.1f} requests on average, and a held-out one "
         f"{about['held_out_requests']:,.1f}.",

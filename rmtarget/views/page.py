@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Table', 'Chart', 'chart', 'render']
 
-# %% ../../nbs/views/13_page.ipynb #42bf3245
+# %% ../../nbs/views/13_page.ipynb #6fe310da
 import io
 import re
 import warnings
@@ -21,7 +21,6 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .. import __version__
 from ..basics.display import printable
 
 # %% ../../nbs/views/13_page.ipynb #034f7631
@@ -80,7 +79,7 @@ def _templates() -> Environment:
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
 
-# %% ../../nbs/views/13_page.ipynb #124f7631
-def render(template: str, title: str, **context: Any) -> str:
+# %% ../../nbs/views/13_page.ipynb #96ca5158
+def render(template: str, title: str, version: str, **context: Any) -> str:
     """The page made from one of the package's templates."""
-    return _templates().get_template(template).render(title=title, version=__version__, **context)
+    return _templates().get_template(template).render(title=title, version=version, **context)

@@ -5,58 +5,19 @@
 # %% auto #0
 __all__ = ['open_classes']
 
-# %% ../../nbs/views/02_sale_plots.ipynb #8f50a6a3
+# %% ../../nbs/views/02_sale_plots.ipynb #d42aae66
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..basics.checks import FloatArray, IntArray
-from ..engine.requests import forecast_draw, period_draw
-from ..evaluation.trial import trial
+from ..basics.checks import FloatArray
+from ..model.moments import TimeAxis
 from ..model.policy import Policy
-from .policy_plots import check_policy, open_fares, time_axis
 from .style import CLOSED, class_colours, fare_labels, finish, new_axes, plain, whole_ticks
 
-# %% ../../nbs/views/02_sale_plots.ipynb #05aefb1a
-def _requests(policy: Policy, sales: int) -> tuple[IntArray, FloatArray]:
-    """The period and the fare of each request: a row per sale, in selling order."""
-    case, problem, left = trial(policy), policy.problem, policy.start.periods_left
-    if problem.forecast is None:
-        draw = period_draw(problem.probabilities[problem.periods - left :])
-    else:
-        draw = forecast_draw(problem.forecast, len(problem.fares), case.time_left())
-    offsets, times, kinds = draw(np.random.default_rng(0), sales)
-    counts = np.diff(offsets)
-    filled = np.arange(counts.max()) < counts[:, None]
-    periods, fares = np.zeros(filled.shape, np.int64), np.zeros(filled.shape)
-    periods[filled] = np.clip(problem.timeline.periods_left(times) if problem.timeline else times, 1, left)
-    fares[filled] = problem.fares[kinds]
-    return periods, fares
-
-# %% ../../nbs/views/02_sale_plots.ipynb #07aefb1a
-def _shares_open(policy: Policy, moments: IntArray, sales: int) -> FloatArray:
-    """Per fare and moment, the share of simulated sales in which the fare is open."""
-    periods, fares = _requests(policy, sales)
-    seats = np.full((sales, periods.shape[1] + 1), policy.start.seats_left)
-    revenue = np.full(seats.shape, policy.start.revenue)
-    for j in range(periods.shape[1]):
-        sold = policy.accepts(periods[:, j], seats[:, j], revenue[:, j], fares[:, j])
-        seats[:, j + 1], revenue[:, j + 1] = seats[:, j] - sold, revenue[:, j] + sold * fares[:, j]
-    past = np.array([np.searchsorted(-row, -moments) for row in periods])
-    levels = open_fares(
-        policy, moments, np.take_along_axis(seats, past, 1), np.take_along_axis(revenue, past, 1)
-    )
-    return np.array([(levels > rank).mean(axis=0) for rank in range(len(policy.problem.menu))])
-
-# %% ../../nbs/views/02_sale_plots.ipynb #11aefb1a
-def open_classes(policy: Policy, *, ax: Axes | None = None) -> Axes:
-    """For each class over time, the share of 500 simulated sales in which it is open.
-
-    A full band is open in every sale, an empty one in none. A sale that has sold out is closed. Demand is
-    drawn with the forecast's uncertainty, if it states any.
-    """
-    check_policy(policy)
-    time, fares = time_axis(policy, 120), len(policy.problem.menu)
-    shares = _shares_open(policy, time.periods, 500)
+# %% ../../nbs/views/02_sale_plots.ipynb #4195c124
+def open_classes(policy: Policy, time: TimeAxis, shares: FloatArray, ax: Axes | None) -> Axes:
+    """Draw the `shares` of sales in which each fare is open, by fare and moment."""
+    fares = len(shares)
     ax = new_axes(ax, (7.0, max(3.2, 1 + 0.2 * fares)))
     floors = np.arange(fares)[::-1] - 0.42
     for share, floor, colour in zip(shares, floors, class_colours(fares), strict=True):

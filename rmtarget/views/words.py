@@ -36,7 +36,7 @@ def percent(share: float) -> str:
     """A share that someone chose, unrounded."""
     return f"{100 * share:g}%"
 
-# %% ../../nbs/views/10_words.ipynb #11109e31
+# %% ../../nbs/views/10_words.ipynb #d37b3e1d
 def aim(policy: Policy) -> str:
     """What a policy is built for."""
     match policy.objective:
@@ -45,6 +45,8 @@ def aim(policy: Policy) -> str:
         case Target(target, max_miss=float(miss)):
             limit = f"with at most a {percent(miss)} chance of missing {money(target)}"
             return f"the most expected revenue, {limit}"
+        case Target(target) if policy.blend:
+            return f"a blend of high expected revenue and a low chance of missing {money(target)}"
         case Target(target):
             return f"the least chance of missing {money(target)}"
         case Mean():
@@ -57,22 +59,23 @@ def aim(policy: Policy) -> str:
             return f"the best mean revenue in the worst {percent(alpha)} of sales (CVaR)"
     return f"to follow the rule {policy.name}"
 
-# %% ../../nbs/views/10_words.ipynb #12109e31
+# %% ../../nbs/views/10_words.ipynb #58298662
 def size_of(problem: Problem) -> str:
     """The seats, classes and length of a sale."""
     length = count_of(problem.periods, "period")
-    if problem.dated and problem.timeline is not None:
-        length = f"on sale for {count_of(int(problem.timeline.days[0]), 'day')}"
+    if problem.dated:
+        length = f"on sale for {count_of(int(problem.arrivals.clock.days[0]), 'day')}"
     return f"{count_of(problem.capacity, 'seat')}, {count_of(len(problem.fares), 'class')}, {length}"
 
-# %% ../../nbs/views/10_words.ipynb #14109e31
+# %% ../../nbs/views/10_words.ipynb #12652237
 def standing(problem: Problem, start: State, day: float | None = None) -> str:
     """Where the sale stands. `day` is the day before departure, if the caller knows it."""
     if day is None and start == problem.state():
         return "the opening of the sale"
     time = f"{count_of(start.periods_left, 'period')} left"
-    if problem.dated and problem.timeline is not None and start.periods_left:
+    if problem.dated and start.periods_left:
         about = "about " if day is None else ""
-        day = max(round(float(problem.timeline.days_left(start.periods_left))) - 1, 0) if day is None else day
+        days_left = float(problem.arrivals.clock.days_left(start.periods_left))
+        day = max(round(days_left) - 1, 0) if day is None else day
         time = f"{about}{day:,g} day{'s' * (day != 1)} before departure" if day else "departure day"
     return f"{time}, {count_of(start.seats_left, 'seat')} left, {money(start.revenue)} earned"
