@@ -130,6 +130,8 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                                                                        'rmtarget/engine/forward.py'),
                                          'rmtarget.engine.forward._merged': ('engine/forward.html#_merged', 'rmtarget/engine/forward.py'),
                                          'rmtarget.engine.forward._push': ('engine/forward.html#_push', 'rmtarget/engine/forward.py'),
+                                         'rmtarget.engine.forward._send': ('engine/forward.html#_send', 'rmtarget/engine/forward.py'),
+                                         'rmtarget.engine.forward._settle': ('engine/forward.html#_settle', 'rmtarget/engine/forward.py'),
                                          'rmtarget.engine.forward._table_shape': ( 'engine/forward.html#_table_shape',
                                                                                    'rmtarget/engine/forward.py'),
                                          'rmtarget.engine.forward.forward_costs': ( 'engine/forward.html#forward_costs',

@@ -43,13 +43,13 @@ def settled(view: Outlook) -> str | None:
         return f"The target of {money(view.target)} is out of reach: revenue cannot pass {most}."
     return f"The target of {money(view.target)} is already met."
 
-# %% ../../nbs/views/11_advice.ipynb #c71d7340
+# %% ../../nbs/views/11_advice.ipynb #ef8f7bbc
 def miss_chance(view: Outlook, decimals: int = 1) -> str:
     """The miss chance as a percentage, with no more decimals than a sample supports."""
     assert view.miss is not None
-    if view.revenue.exact or view.settled:
+    if view.settled or not view.revenue.miss_error:
         return chance(view.miss, decimals)
-    return chance(view.miss, min(decimals, 1), sampled=True)
+    return chance(view.miss, decimals if view.revenue.exact else min(decimals, 1), sampled=True)
 
 # %% ../../nbs/views/11_advice.ipynb #1073a265
 def risk(view: Outlook, neutral: Outlook | None = None) -> str:
