@@ -1,12 +1,15 @@
 """Output files appear whole or not at all, and text in them stays text."""
 
+import codecs
 import os
+from pathlib import Path
 
 import openpyxl
 import pandas as pd
 import pytest
 
 import rmtarget as rm
+from rmtarget.basics.display import printable
 from rmtarget.files.output import table_text, whole_file, write_table, write_whole
 
 NAMES = ["=1+1", "+1", "-x", "@SUM(A1)", " =1", "plain"]
@@ -47,3 +50,47 @@ def test_a_written_table_reads_back(tmp_path, suffix):
     write_table(pd.DataFrame({"class": names, "fare": [3, 2, 1.5], "mean": 1}), tmp_path / f"out.{suffix}")
     problem = rm.read(tmp_path / f"out.{suffix}", 2)
     assert problem.names == tuple(names) and problem.fares.tolist() == [3, 2, 1.5]
+
+
+@pytest.mark.parametrize("suffix", ["csv", "tsv", "xlsx"])
+def test_harmless_characters_in_names_are_kept(tmp_path, suffix):
+    names = ["東京\u3000大阪", "می\u200cروم", "👩\u200d💻", "A\u202fB\u00adC", "אב\u200f1", "_x000D_"]
+    frame = pd.DataFrame({"class": names, "fare": range(80, 86), "mean": 1})
+    write_table(frame, tmp_path / f"out.{suffix}")
+    assert rm.read(tmp_path / f"out.{suffix}", 2).names == tuple(names)
+
+
+@pytest.mark.parametrize("character", "\0\a\b\n\r\x1b\x7f\x9b\u2028\u202a\u202e\u2066\u2069\udc80\uffff")
+def test_characters_that_steer_a_terminal_are_spelled_out(character):
+    shown = printable(f"a{character}b")
+    assert shown.isascii() and shown.isprintable() and shown.startswith("a\\")
+
+
+@pytest.mark.parametrize(("name", "start"), [("Zürich", codecs.BOM_UTF8), ("Bern", b"")])
+def test_a_file_beyond_ascii_tells_excel_that_it_is_utf8(tmp_path, name, start):
+    write_table(frame := pd.DataFrame({"leg": [name]}), tmp_path / "out.csv")
+    assert table_text(frame) == f"leg\n{name}\n"
+    assert (tmp_path / "out.csv").read_bytes() == start + table_text(frame).encode()
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/stdout"), reason="needs /dev/stdout")
+def test_a_stream_gets_no_byte_order_mark(capfdbinary):
+    write_table(pd.DataFrame({"leg": ["Zürich"]}), "/dev/stdout")
+    assert capfdbinary.readouterr().out == "leg\nZürich\n".encode()
+
+
+@pytest.mark.parametrize(("failing", "suffix"), [(["replace"], ".csv"), (["replace", "rename"], ".part")])
+def test_a_file_that_is_held_open_does_not_lose_the_run(tmp_path, monkeypatch, failing, suffix):
+    def held(*paths):
+        raise PermissionError(13, "Access is denied")
+
+    write_whole(path := tmp_path / "out.csv", "old")
+    for name in failing:
+        monkeypatch.setattr(os, name, held)
+    kept = {}
+    for text in "first", "second":
+        with pytest.raises(rm.InputError, match="Access is denied; is it open") as refusal:
+            write_whole(path, text)
+        kept[text] = Path(str(refusal.value).partition("kept as ")[2])
+    assert all(file.read_text() == text and file.suffix == suffix for text, file in kept.items())
+    assert path.read_text() == "old" and len(os.listdir(tmp_path)) == 3

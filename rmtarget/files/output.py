@@ -5,31 +5,31 @@
 # %% auto #0
 __all__ = ['FilePath', 'FORMULA', 'as_path', 'check_writable', 'whole_file', 'write_whole', 'table_text', 'write_table']
 
-# %% ../../nbs/files/00_output.ipynb #105adb7f
+# %% ../../nbs/files/00_output.ipynb #dbf76aac
 import csv
 import io
 import os
 import re
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
 from ..basics.checks import InputError
-from ..basics.display import printable
+from ..basics.display import printable, quoted
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# %% ../../nbs/files/00_output.ipynb #0576b3d9
+# %% ../../nbs/files/00_output.ipynb #aa7dc684
 FilePath = str | os.PathLike[str]
 
 
 def as_path(path: FilePath) -> Path:
     """`path` as a `Path`, with ``~`` expanded."""
     if not isinstance(path, str | os.PathLike) or not str(path) or "\0" in str(path):
-        raise InputError(f"{path!r:.60} is no file name; give the path of a file")
+        raise InputError(f"{quoted(str(path))} is no file name; give the path of a file")
     return Path(os.path.expanduser(path))
 
 # %% ../../nbs/files/00_output.ipynb #0676b3d9
@@ -40,7 +40,11 @@ def _writing(path: FilePath) -> Iterator[None]:
     except OSError as error:
         raise InputError(f"cannot write {printable(str(path))}: {error.strerror or error}") from None
 
-# %% ../../nbs/files/00_output.ipynb #0776b3d9
+# %% ../../nbs/files/00_output.ipynb #1304d809
+def _is_stream(path: Path) -> bool:
+    return path == Path("/dev/stdout") or (path.exists() and not path.is_file())
+
+# %% ../../nbs/files/00_output.ipynb #38cc1c2f
 def check_writable(path: FilePath) -> None:
     """Refuse a path that could not be written."""
     given = as_path(path)
@@ -50,26 +54,36 @@ def check_writable(path: FilePath) -> None:
             raise OSError("it is a folder; add a file name")
         if given.exists() and not os.access(given, os.W_OK):
             raise OSError("it is read-only; choose another name")
-        if given.exists() and not given.is_file():
+        if _is_stream(given):
             return
         if not folder.is_dir():
             raise OSError("its folder does not exist; create that first")
         if not os.access(folder, os.W_OK | os.X_OK):
             raise OSError("its folder is read-only; choose another")
 
-# %% ../../nbs/files/00_output.ipynb #0976b3d9
+# %% ../../nbs/files/00_output.ipynb #220f66b1
+def _put_in_place(draft: Path, final: Path) -> None:
+    try:
+        draft.replace(final)
+    except OSError as error:
+        with suppress(OSError):
+            draft = draft.rename(final.with_stem(final.stem + draft.stem))
+        kept = f"The finished file is kept as {printable(str(draft))}"
+        raise OSError(f"{error.strerror or error}; is it open in another program? {kept}") from None
+
+# %% ../../nbs/files/00_output.ipynb #2bf40d7f
 @contextmanager
 def whole_file(path: FilePath) -> Iterator[IO[bytes]]:
     """A binary file that appears at `path` only if the block ends without an error."""
     check_writable(path)
     given = as_path(path)
     with _writing(path):
-        if given == Path("/dev/stdout") or (given.exists() and not given.is_file()):
+        if _is_stream(given):
             with given.open("ab") as stream:
                 yield stream
             return
         final = Path(os.path.realpath(given))
-        draft = final.with_name(f".rmtarget-{os.urandom(8).hex()}.part")
+        draft = final.with_name(f".rmtarget-{os.urandom(4).hex()}.part")
         try:
             with draft.open("xb") as file:
                 if final.exists():
@@ -77,9 +91,10 @@ def whole_file(path: FilePath) -> Iterator[IO[bytes]]:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(final)
-        finally:
+        except BaseException:
             draft.unlink(missing_ok=True)
+            raise
+        _put_in_place(draft, final)
 
 # %% ../../nbs/files/00_output.ipynb #1076b3d9
 def write_whole(path: FilePath, data: str | bytes) -> None:
@@ -106,7 +121,7 @@ def table_text(frame: "pd.DataFrame", separator: str = ",") -> str:
     )
     return text.getvalue()
 
-# %% ../../nbs/files/00_output.ipynb #1776b3d9
+# %% ../../nbs/files/00_output.ipynb #08fd9b39
 def _workbook(frame: "pd.DataFrame") -> bytes:
     from openpyxl import Workbook
 
@@ -117,14 +132,17 @@ def _workbook(frame: "pd.DataFrame") -> bytes:
     for cells in sheet.iter_rows():
         for cell in cells:
             if isinstance(cell.value, str):
+                cell.value = re.sub("_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", cell.value)
                 cell.data_type = "s"
     sheet.freeze_panes = "A2"
     book.save(data)
     return data.getvalue()
 
-# %% ../../nbs/files/00_output.ipynb #1876b3d9
+# %% ../../nbs/files/00_output.ipynb #cdf79806
 def write_table(frame: "pd.DataFrame", path: FilePath) -> None:
     """Write `frame` as xlsx or TSV if the name ends so, else as CSV."""
-    suffix = as_path(path).suffix.lower()
-    separator = "\t" if suffix == ".tsv" else ","
-    write_whole(path, _workbook(frame) if suffix == ".xlsx" else table_text(frame, separator))
+    given = as_path(path)
+    if given.suffix.lower() == ".xlsx":
+        return write_whole(path, _workbook(frame))
+    text = table_text(frame, "\t" if given.suffix.lower() == ".tsv" else ",")
+    write_whole(path, text if text.isascii() or _is_stream(given) else f"\ufeff{text}")
