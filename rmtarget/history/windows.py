@@ -21,9 +21,9 @@ def worst_bend(requests: IntArray) -> tuple[float, int]:
     beyond_chance = gaps.max() > np.sqrt(curves[-1]).sum()
     return (float(gaps.max()) if beyond_chance else 0.0), int(gaps.argmax()) + 1
 
-# %% ../../nbs/history/02_windows.ipynb #09d4703f
-MAX_WINDOWS = 8
-TOLERANCE = 0.01  # as a share of all requests
+# %% ../../nbs/history/02_windows.ipynb #b1e8dc2b
+MAX_WINDOWS = 8  # more would leave too few requests in a row to tell its spread
+TOLERANCE = 0.01  # the share of all requests that a window may misplace; less is not worth a row
 
 
 def window_edges(days: IntArray, classes: IntArray) -> IntArray:
