@@ -7,6 +7,7 @@ import pytest
 
 import rmtarget as rm
 from rmtarget.basics.notices import collect_notices
+from rmtarget.cli.main import main
 from rmtarget.files.bookings import read_bookings
 
 DEPARTS = [datetime(2025, 4, 3), datetime(2025, 3, 4)]
@@ -83,3 +84,96 @@ def test_free_and_refunded_bookings_are_counted_out():
 def test_refusals(frame, message):
     with pytest.raises(rm.InputError, match=message):
         read_bookings(frame)
+
+
+@pytest.mark.parametrize("timing", [{}, {"booked_on": "24/02/12"}])
+def test_a_two_digit_year_is_not_guessed(timing):
+    frame = history(["25/03/14", "25/03/15"], **timing)
+    with pytest.raises(
+        rm.InputError, match=r"""'25/03/14' is ambiguous.*dates= \(--dates\) as "DMY", "MDY" or"""
+    ):
+        read_bookings(frame)
+    with collect_notices() as notices:
+        assert read_bookings(frame, dates="YMD").departure[0] == datetime(2025, 3, 14)
+        assert read_bookings(frame, dates="dmy").departure[0] == datetime(2014, 3, 25)
+    assert notices == []
+
+
+@pytest.mark.parametrize("spelling", ["%d/%m/%y", "%y/%m/%d", "%m/%d/%y", "%d-%m-%y", "%y.%m.%d"])
+@pytest.mark.parametrize("days", [20, 1500])
+def test_a_run_of_dates_shows_its_order(spelling, days):
+    departs = pd.date_range("2021-03-01", periods=days)
+    with collect_notices() as notices:
+        assert read_bookings(history(departs.strftime(spelling))).departure.tolist() == departs.tolist()
+    assert ["is read as 2021-03-01" in notice for notice in notices] == [True] * (spelling != "%m/%d/%y")
+
+
+def test_one_mistyped_date_does_not_turn_the_order_round():
+    departs = [*pd.date_range("2025-02-01", periods=28).strftime("%d/%m/%y"), "30/02/25"]
+    with pytest.raises(rm.InputError, match=r"row 28.*'30/02/25'"):
+        read_bookings(history(departs))
+
+
+@pytest.mark.parametrize(
+    ("departure", "booked_on", "days"),
+    [
+        ("14-03-25", "21-02-25", 21),  # year first, the booking would be late
+        ("25/03/14", "25/02/21", 21),
+        ("25/03/14", "2025-03-04", 10),
+        ("03/04/2025", "25/03/2025", 9),  # one order for both columns
+        ("03/04/2025", "02/28/2025", 4),
+        ("25/03/2025", "03/24/2025", 1),  # unless each proves its own
+        ("14-Mar-25", "04-Mar-25", 10),
+    ],
+)
+def test_the_other_column_shows_the_order(departure, booked_on, days):
+    assert read_bookings(history([departure], booked_on=booked_on)).days_before.tolist() == [days]
+
+
+def test_a_stated_order(tmp_path, capsys):
+    def departure(cell, order):
+        return f"{read_bookings(history([cell]), dates=order).departure[0]:%F}"
+
+    assert [departure("03/04/05", o) for o in ("DMY", "MDY", "YMD")] == [
+        "2005-04-03",
+        "2005-03-04",
+        "2003-04-05",
+    ]
+    assert departure("25-Mar-14", "YMD") == departure("2025-03-14", "DMY") == "2025-03-14"
+    assert departure("14/03/99", "DMY") == "1999-03-14"
+    with pytest.raises(rm.InputError, match="other way round"):
+        departure("25/03/2025", "MDY")
+    with pytest.raises(rm.InputError, match="dates is 'DM', but must be"):
+        departure("25/03/2025", "DM")
+    history(["25/03/14"], booked_on="24/03/13").to_csv(path := tmp_path / "b.csv", index=False)
+    assert main(["forecast", str(path)]) == 2 and main(["forecast", str(path), "--dates", "dmy"]) == 0
+    assert ",366,366," in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("departure", "booked_on", "days"),
+    [
+        ("2025-03-14T20:00-08:00", "2025-03-15T02:00Z", 0),
+        ("2025-03-14 20:00 -0800", "2025-03-14 02:00:00.5 UTC", 1),
+        ("2025-03-15T08:00+05:30", "2025-03-14T18:45+00:00", 0),
+        ("2025-03-15T08:00+01:00", "2025-03-14T23:30Z", 0),
+        ("2025-03-14T20:00-05:00", "2025-03-15T06:00+09:00", 0),
+        ("2025-03-14T23:50+01:00", "2025-03-15T00:10+02:00", 0),
+        ("2025-04-01T08:00+02:00", "2025-03-01T23:30+01:00", 31),  # summer and winter in one place
+        ("2025-03-15", "2025-03-14T23:30-08:00", 1),  # no zone to move to
+    ],
+)
+def test_days_are_counted_on_the_departures_calendar(departure, booked_on, days):
+    written = history([departure], booked_on=booked_on)
+    typed = history([pd.Timestamp(departure)], booked_on=pd.Timestamp(booked_on))
+    for frame in written, typed:
+        bookings = read_bookings(frame)
+        assert bookings.days_before.tolist() == [days]
+        assert bookings.departure.tolist() == [pd.Timestamp(departure).tz_localize(None)]
+
+
+@pytest.mark.parametrize(
+    ("time", "hour"), [("12:15 AM", 0), ("12:15 PM", 12), ("1:15 pm", 13), ("23:15", 23)]
+)
+def test_times_of_day(time, hour):
+    assert read_bookings(history([f"2025-04-03 {time}"])).departure[0] == datetime(2025, 4, 3, hour, 15)

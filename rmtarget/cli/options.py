@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['parse_amount', 'parse_count', 'parse_ratio', 'parse_share', 'parse_tail', 'parse_step', 'add_objective_options',
-           'check_objective_options', 'objective_from', 'add_step_option', 'add_demand_cv_option', 'check_outputs',
-           'print_json']
+           'check_objective_options', 'objective_from', 'add_step_option', 'add_demand_cv_option',
+           'add_encoding_option', 'check_outputs', 'print_json']
 
 # %% ../../nbs/cli/00_options.ipynb #19b0e733
 import json
@@ -136,6 +136,12 @@ def add_demand_cv_option(parser: ArgumentParser) -> None:
     """Add --demand-cv."""
     text = "how far all demand may be off together, as a standard deviation such as 15%% (forecasts only)"
     parser.add_argument("--demand-cv", type=parse_ratio, metavar="SHARE", help=text)
+
+# %% ../../nbs/cli/00_options.ipynb #4f11a461
+def add_encoding_option(parser: ArgumentParser) -> None:
+    """Add --encoding."""
+    text = "of a text file that is neither Unicode nor Windows-1252, such as cp1251, cp932 or gbk"
+    parser.add_argument("--encoding", metavar="NAME", help=text)
 
 # %% ../../nbs/cli/00_options.ipynb #234f06ae
 def check_outputs(source: str | None, outputs: Mapping[str, str | None]) -> None:

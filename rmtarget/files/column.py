@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['as_text', 'Column', 'names_in', 'proven_mark', 'Quantity', 'numbers_in']
 
-# %% ../../nbs/files/05_column.ipynb #92219bcc
+# %% ../../nbs/files/05_column.ipynb #54c35417
 import math
 import unicodedata
 from dataclasses import dataclass, replace
@@ -17,22 +17,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..basics.checks import FloatArray, InputError, IntArray
+from ..basics.display import quoted
 from ..basics.notices import notice
 from .numerals import Numeral, from_percent, read_numeral
 from .output import FORMULA
-from .sheets import Cell
+from .sheets import NEVER_COMPUTED, Cell, Dialect, Uncomputed
+from .text import NAME_THE_ENCODING
 
-# %% ../../nbs/files/05_column.ipynb #05bad045
+# %% ../../nbs/files/05_column.ipynb #3efe1cf2
 def as_text(cell: Cell) -> str:
     """A cell as a name."""
     if isinstance(cell, datetime):
-        return cell.isoformat(" ").removesuffix(" 00:00:00")
+        return cell.replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00")
     if not isinstance(cell, str):
         return f"{cell:.16g}"
     guarded = cell.startswith("'") and FORMULA.match(cell, 1)
     return unicodedata.normalize("NFC", cell[1:] if guarded else cell)
 
-# %% ../../nbs/files/05_column.ipynb #07bad045
+# %% ../../nbs/files/05_column.ipynb #088011fb
 @dataclass(frozen=True, eq=False)
 class Column:
     """The cells under one header. Cell i is ``cells[codes[i]]``, and the user calls its row ``rows[i]``."""
@@ -42,7 +44,7 @@ class Column:
     rows: NDArray[Any]
     cells: list[Cell]
     codes: IntArray
-    separator: str = ""
+    dialect: Dialect
     mark: str = ""  # the decimal mark, where the file proves one
     periods: IntArray | None = None  # each row's, for messages
 
@@ -58,18 +60,25 @@ class Column:
 
     def about(self, code: int, cause: str) -> str:
         """A message on the first row that holds ``cells[code]``."""
-        text = as_text(self.cells[code])
-        shown = repr(text if len(text) <= 40 else f"{text[:40]}…") if text else "the cell"
+        shown = quoted(text) if (text := as_text(self.cells[code])) else "the cell"
         first = np.argmax(self.codes == code)
         period = "" if self.periods is None else f" (period {self.periods[first]})"
         return f"{self.source}, row {self.rows[first]}{period}, column {self.header!r}: {shown} {cause}"
 
-# %% ../../nbs/files/05_column.ipynb #08bad045
+    def filled(self, code: int, mend: str) -> Cell:
+        """``cells[code]``, which must hold a value. `mend` says what to do if it is empty."""
+        cell = self.cells[code]
+        if cell == "" or isinstance(cell, Uncomputed):
+            raise InputError(self.about(code, NEVER_COMPUTED if cell else f"is empty; {mend}"))
+        return cell
+
+# %% ../../nbs/files/05_column.ipynb #3bb11659
 def names_in(column: Column) -> list[str]:
     """The column as names, none of them empty."""
-    names = [as_text(cell) for cell in column.cells]
-    if "" in names:
-        raise InputError(column.about(names.index(""), "is empty; give every row its name"))
+    names = [as_text(column.filled(code, "give every row its name")) for code in range(len(column.cells))]
+    for code, name in enumerate(names):
+        if column.dialect.garbled and not name.isascii():
+            raise InputError(column.about(code, f"seems garbled by the file's encoding; {NAME_THE_ENCODING}"))
     return [names[code] for code in column.codes.tolist()]
 
 # %% ../../nbs/files/05_column.ipynb #10bad045
@@ -100,33 +109,29 @@ class Quantity:
             return f"is past the limit of {self.most:,.0f}"
         return "must be a whole number" if self.whole and value % 1 else ""
 
-# %% ../../nbs/files/05_column.ipynb #14bad045
+# %% ../../nbs/files/05_column.ipynb #5440a46e
 def _settle(column: Column, code: int, quantity: Quantity) -> tuple[float, str]:
     """The value of an ambiguous cell, and what to tell the user if it is only likely."""
-    point, comma, unit = column.numerals[code]
+    (point, comma, unit), separator = column.numerals[code], column.dialect.separator
     small, large = sorted([point, comma], key=abs)
-    if column.separator == "," and point == small and quantity.unit != "money":
+    if separator == "," and point == small and quantity.unit != "money":
         return point, ""
     if quantity.fault(small) or quantity.fault(large):
         return small if quantity.fault(large) else large, ""
     if quantity.unit == "money" and unit:
         return large, "money has no three decimals"
-    if column.separator == ",":
+    if separator == ",":
         return point, "commas separate the cells"
-    if column.separator != ";" and point == small and quantity.unit != "money" and not quantity.whole:
+    if separator != ";" and point == small and quantity.unit != "money" and not quantity.whole:
         return point, "that is the likelier count"
     mend = f"write {large:.0f} or {small:.4f}"
     raise InputError(column.about(code, f"is ambiguous: no cell shows which mark is the decimal one; {mend}"))
 
-# %% ../../nbs/files/05_column.ipynb #15bad045
+# %% ../../nbs/files/05_column.ipynb #38c9c8dc
 def _value(column: Column, code: int, quantity: Quantity) -> tuple[float, str]:
     numeral = column.numerals[code]
     unit = numeral.unit if numeral.unit in ("", "%", "days") else "money"
-    if column.cells[code] == "":
-        raise InputError(column.about(code, "is empty; fill in a number, or remove the row"))
-    if str(column.cells[code]).startswith("="):
-        raise InputError(column.about(code, "is a formula with no value; save the file from a spreadsheet"))
-    if isinstance(column.cells[code], datetime):
+    if isinstance(column.filled(code, "fill in a number, or remove the row"), datetime):
         raise InputError(column.about(code, "is a date; format the cell as a number and type it again"))
     if math.isnan(numeral.point) and math.isnan(numeral.comma):
         raise InputError(column.about(code, "is not a number; write one such as 12 or 0.5"))
@@ -139,7 +144,7 @@ def _value(column: Column, code: int, quantity: Quantity) -> tuple[float, str]:
         raise InputError(column.about(code, cause))
     if numeral.ambiguous and not column.mark:
         return _settle(column, code, quantity)
-    if numeral.ambiguous and column.mark == column.separator == "," and numeral.comma > numeral.point:
+    if numeral.ambiguous and column.mark == column.dialect.separator == "," and numeral.comma > numeral.point:
         return numeral.comma, "other cells have a decimal comma"
     return numeral.comma if "," in (column.mark, numeral.mark) else numeral.point, ""
 

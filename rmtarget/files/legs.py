@@ -33,11 +33,11 @@ class Leg(NamedTuple):
     name: str
     table: Table
 
-# %% ../../nbs/files/10_legs.ipynb #052e3b5b
-def read_legs(table: Source) -> list[Leg]:
+# %% ../../nbs/files/10_legs.ipynb #3e125e99
+def read_legs(table: Source, *, encoding: str | None = None) -> list[Leg]:
     """The legs of a table, in the order in which it first names them."""
     example = "leg,capacity,target,class,fare,from_day,to_day,demand"
-    found = read_table(table, [*LEG_COLUMNS, *DEMAND_COLUMNS], example)
+    found = read_table(table, [*LEG_COLUMNS, *DEMAND_COLUMNS], example, encoding)
     found.require("leg", "capacity")
     if found.header[0] != found.columns["leg"].header:
         found.check_rows()  # there is no telling whose row is out of line

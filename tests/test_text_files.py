@@ -1,0 +1,133 @@
+"""Text files: no name is garbled by its encoding, and no row is lost to a quotation mark."""
+
+import pandas as pd
+import pytest
+
+import rmtarget as rm
+from rmtarget.basics.notices import collect_notices
+from rmtarget.cli.main import main
+from rmtarget.files.bookings import read_bookings
+from rmtarget.files.legs import read_legs
+
+FOREIGN = {
+    "cp1251": ["Эконом", "Бизнес"],
+    "koi8-r": ["Купе", "Плацкарт"],
+    "cp866": ["Эконом", "Бизнес"],
+    "cp1253": ["Οικονομική", "Πρώτη"],
+    "cp1255": ["תיירים", "עסקים"],
+    "cp1256": ["سياحية", "أعمال"],
+    "cp874": ["ประหยัด", "ธุรกิจ"],
+    "cp932": ["エコノミー", "普通車"],
+    "gbk": ["经济舱", "商务舱"],
+    "big5": ["經濟艙", "商務"],
+    "euc-kr": ["일반석", "특실"],
+    "cp1250": ["Wrocław", "Zniżka"],
+    "cp850": ["Café", "Première"],
+}
+LEG = "Пермь"
+WESTERN = [
+    ["Économie", "Première à l’étage"],
+    ["Größe", "São João"],
+    ["Hääyö", "Þórshöfn"],
+    ["«Flex» – 5€", "¡Sí!"],
+]
+
+
+@pytest.fixture
+def file(tmp_path):
+    def file(text, encoding="utf-8"):
+        (tmp_path / "leg.csv").write_bytes(text.encode(encoding))
+        return tmp_path / "leg.csv"
+
+    return file
+
+
+def demand(names, header="class"):
+    return f"{header},fare,mean\n" + "".join(f"{name},{90 - i},3\n" for i, name in enumerate(names))
+
+
+@pytest.mark.parametrize(("encoding", "names"), FOREIGN.items())
+def test_other_code_pages_are_refused_until_named(file, encoding, names):
+    path = file(demand(names), encoding)
+    with pytest.raises(rm.InputError, match=r"row 2, column 'class'.*garbled.*encoding= \(--encoding\)"):
+        rm.read(path, 5)
+    with collect_notices() as notices:
+        assert rm.read(path, 5, encoding=encoding).names == tuple(names)
+    assert notices == []
+
+
+@pytest.mark.parametrize("names", WESTERN)
+def test_western_names_are_read_with_a_notice(file, names):
+    with collect_notices() as notices:
+        assert rm.read(file(demand(names), "cp1252"), 5).names == tuple(names)
+    assert len(notices) == 1 and "--encoding" in notices[0]
+
+
+def test_garbled_text_does_no_harm_in_an_unused_column(file):
+    assert rm.read(file("class,fare,mean,note\nY,1\xa0200,3,Эконом\n", "cp1251"), 5).fares.tolist() == [1200]
+
+
+def test_every_reader_takes_an_encoding(file, capsys):
+    path = file(f"leg,capacity,fare,mean\n{LEG},5,80,3\n", "cp1251")
+    assert read_legs(path, encoding="cp1251")[0].name == LEG
+    path = file("departure,days_before,fare,class\na,3,80,Эконом\n", "cp1251")
+    for reader in read_bookings, rm.forecast:
+        assert reader(path, encoding="windows-1251")["class"].tolist() == ["Эконом"]
+    assert main(["forecast", str(path), "--encoding", "cp1251"]) == 0
+    assert "Эконом" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("encoding", "message"),
+    [("utf-8", "line 2: not utf-8 text"), *[(bad, "is unknown") for bad in ["klingon", "hex", "", 1251]]],
+)
+def test_an_encoding_that_will_not_do(file, encoding, message):
+    with pytest.raises(rm.InputError, match=message):
+        rm.read(file(demand(["Эконом"]), "cp1251"), 5, encoding=encoding)
+
+
+def test_an_encoding_that_has_no_effect_is_noted(file):
+    frame = pd.DataFrame({"class": ["Эконом"], "fare": 80, "mean": 3})
+    for table in frame, file(demand(["Эконом"]), "utf-8-sig"):
+        with collect_notices() as notices:
+            assert rm.read(table, 5, encoding="cp1251").names == ("Эконом",)
+        assert len(notices) == 1 and "'cp1251' is not used" in notices[0]
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize("separator", ",;\t")
+@pytest.mark.parametrize(
+    ("text", "rows"),
+    [
+        ('class,fare,mean,note\nY,620,9,"\nM,380,14,x\nQ,210,25,"\n', "2 to 4"),
+        ('class,fare,mean,note\nY,620,9,new\nM,380,14,"\nQ,210,25,"\n', "3 to 4"),
+        ('note,class,fare,mean\n",Y,620,9\n,M,380,14\n",Q,210,25\n', "2 to 4"),
+        ('class,note,fare,mean\nY,",620 EUR,9\nQ,",210 EUR,25\n', "2 to 3"),
+        ('class,fare,mean,note\nY,620,9,"big seat\nM,380,14\nQ,210,25,pitch 31"\n', "2 to 4"),
+        ('class,fare,days 9-5,days 4-0,note\nY,620,,9,"\nQ,210,25,,"\n', "2 to 3"),
+        ('class,fare,mean,a,b\nY,620,9,,"\nQ,210,25,",\n', "2 to 3"),
+        ('class,fare,mean\nY,620,9\nM,",14\nQ,",25\n', "3 to 4"),
+    ],
+)
+def test_quotation_marks_that_swallow_rows_are_refused(file, text, rows, separator, ending):
+    with pytest.raises(rm.InputError, match=f"rows {rows}: a quotation mark"):
+        rm.read(file(text.replace(",", separator).replace("\n", ending)), 30)
+
+
+@pytest.mark.parametrize("place", [0, 1, 3])
+@pytest.mark.parametrize(
+    "note",
+    [
+        "one\ntwo",
+        "\nstarts and ends with a break\n",
+        "Raised in May,\nthen June, July, August, and autumn",
+        "Prices:\nwas 1,200, now 1,100",
+        "Flat 2\n12, High St, Apt 4, 90210",
+        'the "best" seats\n1, 2',
+        '"',
+    ],
+)
+def test_real_notes_of_several_lines_are_read(file, note, place):
+    frame = pd.DataFrame({"class": ["Y", "Q"], "fare": [620, 210], "mean": [9, 25]})
+    frame.insert(place, "note", note)
+    assert rm.read(file(frame.to_csv(index=False)), 30).forecast.demand.tolist() == [9, 25]
