@@ -76,6 +76,7 @@ def test_free_and_refunded_bookings_are_counted_out():
         (history(["a", None]), "row 1.*empty"),
         (history(["gala"], booked_on="2025-01-01"), "'gala' is not a date"),
         (history(["2025-01-01"], booked_on="2025-01-02"), "after the departure"),
+        (history(["2025-01-01"], booked_on="1025-01-01"), "ages before"),
         (history(["a"], days_before=-1), "column 'days_before'"),
         (history(["a"], fare=0), "no booking with a price"),
         (history(["a"]).drop(columns="days_before"), "no 'days_before' column"),
@@ -177,3 +178,18 @@ def test_days_are_counted_on_the_departures_calendar(departure, booked_on, days)
 )
 def test_times_of_day(time, hour):
     assert read_bookings(history([f"2025-04-03 {time}"])).departure[0] == datetime(2025, 4, 3, hour, 15)
+
+
+def test_days_before_beat_a_date_of_booking():
+    with collect_notices() as notices:
+        bookings = read_bookings(history(["2025-04-03"], booked_on="2025-04-01", days_before=5))
+    assert bookings.days_before.tolist() == [5] and "not used: column 'booked_on'" in notices[0]
+
+
+def test_dates_that_span_many_years_in_either_order_stay_ambiguous():
+    with pytest.raises(rm.InputError, match="is ambiguous"):
+        read_bookings(history(["13/03/14", "28/03/25"]))
+
+
+def test_long_numbers_stay_apart_as_names():
+    assert read_bookings(history([2**60, 2**60 + 1])).departure.tolist() == [str(2**60), str(2**60 + 1)]

@@ -118,6 +118,7 @@ def test_notices(file, text, said):
         *[(PERIODS + f"Y,200,7,{bad}\n", r"row 2 \(period 7\)") for bad in ["-0.1", "NaN", "inf", "14"]],
         (PERIODS + "Y,200,7,0.1\nQ,80,7,0.1\nY,200,7,0.1\n", "rows 2 and 4: class 'Y' .* twice for period 7"),
         (PERIODS + "Y,200,1,0.1\nY,210,2,0.1\n", "rows 2 and 3: class 'Y' has two fares"),
+        (PERIODS + "Y,200,1,0.1\nY,190,2,0.1\n", "rows 2 and 3: class 'Y' has two fares"),
         (PERIODS + "Y,200,1000000000,0.1\n", "past the limit of 200,000"),
         (PERIODS + "Y,200,0,0.1\n", "period 1 is the last"),
         (PERIODS + "Y,200,1.5,0.1\n", "whole number"),
@@ -162,3 +163,12 @@ def test_samples_read_without_a_notice(file):
     assert {start == problem.state() for problem, _, start in sales} == {True, False}
     assert counts.var() > 2 * counts.mean()
     assert sample("bookings") == sample("bookings")
+
+
+@pytest.mark.parametrize("other", [4, 6])
+def test_a_leg_has_one_capacity(file, other):
+    [leg] = read_legs(file(f"leg,capacity,fare,mean\nA,5,80,3\nA,{other},50,3\n"))
+    with pytest.raises(
+        rm.InputError, match=f"rows 2 and 3, column 'capacity': one leg has both 5 and {other}"
+    ):
+        sale_of(leg, False)

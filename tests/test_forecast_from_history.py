@@ -17,6 +17,7 @@ from rmtarget.cli.main import main
 from rmtarget.history import drivers
 from rmtarget.history.bands import band_of, price_bands
 from rmtarget.history.forecast import count_moments
+from rmtarget.history.windows import MAX_WINDOWS, window_edges
 
 
 def fit(history, classes=3):
@@ -42,7 +43,8 @@ def test_recovers_fares_demand_and_timing():
     assert_allclose(by_class, [8, 5, 4], rtol=0.05)
     assert table["to_day"].unique().tolist() == [30, 14, 7, 0]
     assert (table.query("fare == 200 and to_day > 6")[["demand", "sd"]] == 0).all(axis=None)
-    assert "Sold-out departures hide demand" in notices
+    assert "Sold-out departures hide demand" in notices and "rests on only" not in notices
+    assert (table.query("demand > 1")["driver_1"] > 0.5).all()
 
 
 @pytest.mark.parametrize("cv", [0, 0.3, 0.8])
@@ -79,6 +81,42 @@ def test_the_downside_of_a_history_without_skew():
     truth, revenue = history.groupby("departure")["fare"].sum(), sampled_revenue(fit(history)[0])
     shortfalls = [np.sqrt(np.mean(np.minimum(r - r.mean(), 0) ** 2)) for r in (revenue, truth)]
     assert shortfalls[0] == pytest.approx(shortfalls[1], rel=0.05)
+
+
+def test_the_downside_of_prices_that_move_within_their_classes():
+    """No count shows it when every price of a departure falls together."""
+    history = made_up(400, cv=0)
+    busy = np.random.default_rng(1).lognormal(0, 0.6, (400, 3))
+    day, kind = history["departure"].factorize()[0], history["fare"].factorize()[0]
+    history = history.assign(**{"class": kind}).loc[history.index.repeat(np.ceil(2 * busy[day, kind]))]
+    history["fare"] *= np.where(history["departure"].dt.day % 2, 0.8, 1.2)
+    truth, revenue = history.groupby("departure")["fare"].sum(), sampled_revenue(fit(history)[0])
+    assert drivers.downside(revenue) == pytest.approx(drivers.downside(truth.to_numpy()), rel=0.03)
+
+
+def test_revenue_has_the_say_of_all_other_sums_together():
+    """Each scaled sum has unit variance, so its kind adds just its say to this trace."""
+    demand = np.arange(1.0, 7)
+    covariance = np.diag(2 * demand) + 1
+    assert np.trace(drivers.emphasis(covariance, demand, np.r_[9.0, 5]) @ covariance) == pytest.approx(4 + 4)
+
+
+def test_a_price_goes_to_the_band_in_which_its_middle_falls():
+    assert price_bands(np.repeat([1.0, 2, 3], [4, 4, 2]), 2).tolist() == [2, 1]
+
+
+def test_windows_are_few_and_each_is_worth_a_row():
+    def edges(requests):
+        days = np.repeat(np.arange(len(requests)), requests)
+        return window_edges(days, np.zeros_like(days)).tolist()
+
+    assert len(edges([1000, 0, 0] * 12)) == MAX_WINDOWS + 1
+    assert edges([101_500, 98_500]) == [0, 2] and edges([102_500, 97_500]) == [0, 1, 2]
+
+
+def test_named_classes_keep_their_own_demand():
+    table, _ = fit(listed([("a", 0, 50, "A"), *[("a", 0, 300, "B")] * 2, *[("a", 0, 90, "C")] * 3]))
+    assert table[["class", "demand"]].to_numpy().tolist() == [["B", 2], ["C", 3], ["A", 1]]
 
 
 def test_gradient_of_the_misfit():

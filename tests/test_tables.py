@@ -74,6 +74,7 @@ SPELLINGS = {
     "decimal commas": GERMAN,
     "euros": GERMAN.replace("1.250", "1\u202f250,00\xa0€").replace("99,5", "99,50 €"),
     "dollars": CLEAN.replace("1250", '"$1,250.00"').replace("99.5", "$99.50"),
+    "two names of one currency": CLEAN.replace("1250", "USD 1250").replace("99.5", "$99.5"),
     "francs": CLEAN.replace("1250", "CHF 1'250.-"),
     "quoted": quoted(CLEAN),
     "title": "Fares, summer 2025; draft\nExported,2025-01-01\n\n" + CLEAN,
@@ -103,6 +104,7 @@ def test_spellings_read_as_the_clean_file_without_a_notice(read, name):
         (CLEAN.encode().replace("é".encode(), b"\xe9", 1), "Windows-1252"),
         (CLEAN.replace("\n", ",owner\n"), "not used: column 'owner'"),
         (CLEAN + "Total,2599.5,67,8,37.47\n", "row of totals"),
+        (CLEAN.replace("demand", "demand,min_fare"), "row 2: it has fewer cells"),
         ("Z,500,30,0,4\n" + CLEAN, "row 1: not read"),
         (pd.DataFrame(ROWS, columns=HEADER).to_csv(), "no. 1, unnamed"),
     ],
@@ -137,6 +139,11 @@ def test_what_is_left_out_or_assumed_is_said(read, content, said):
         ("fare (thousands),mean,class\n1,2,Y\n", r"no 'fare' column, only 'fare \(thousands\)'"),
         ("fare,days 60+,days 59-0\n1,2,3\n", r"'days 60\+' is unclear"),
         ("fare,period,probability (%)\n80,1,0.5\n", "a share or a percentage"),
+        ("fare,mean (%)\n80,12\n", "not percentages"),
+        ("fare;mean;sd\n1.050;17,5;4.5\n", r"'1\.050' is ambiguous"),
+        ("class;fare;mean\n1,5;1.050;17\n", r"'1\.050' is ambiguous"),
+        (b"%PDF-1.7\n", "is no table"),
+        (bytes(99), "is no table"),
         ("200,3\n100,4\n", "no header row"),
         ("fare,mean\n", "no rows"),
         ("", "is empty"),
@@ -252,3 +259,13 @@ def test_reading_text_loads_no_heavy_library(tmp_path):
     code = "import sys, rmtarget; rmtarget.read(sys.argv[1], 10); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code, tmp_path / "leg.csv"], text=True).split()
     assert not {"pandas", "openpyxl", "matplotlib"} & set(loaded)
+
+
+def test_a_two_way_number_with_one_possible_reading(read):
+    problem, notices = read("fare;period;probability\n80;1;1.000\n")
+    assert problem.probabilities.tolist() == [[1]] and notices == []
+
+
+def test_a_class_named_total_keeps_its_last_row(read):
+    problem, notices = read(",".join(HEADER) + "\nTotal,80,9,5,1\nTotal,80,4,0,2\n")
+    assert problem.forecast.demand.tolist() == [1, 2] and notices == []

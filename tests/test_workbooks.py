@@ -9,6 +9,7 @@ import openpyxl
 import pytest
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from openpyxl.worksheet.formula import ArrayFormula
+from openpyxl.xml.constants import SHEET_MAIN_NS
 
 import rmtarget as rm
 from rmtarget.basics.notices import collect_notices
@@ -157,3 +158,22 @@ def test_a_hidden_worksheet_is_not_read(tmp_path):
     book.active.sheet_state, book.active = "hidden", 1
     book.save(tmp_path / "book.xlsx")
     assert rm.read(tmp_path / "book.xlsx", 10).forecast.demand.tolist() == [9]
+
+
+def test_an_escaped_escape_among_shared_strings(workbook):
+    kind = "application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"
+    shared = {
+        't="inlineStr"><is><t>Y</t></is>': 't="s"><v>0</v>',
+        "(<Types [^>]*>)": rf'\1<Override PartName="/xl/strings.xml" ContentType="{kind}"/>',
+    }
+    path = workbook([HEADER, ["Y", 80, 9]], shared)
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr(
+            "xl/strings.xml", f'<sst xmlns="{SHEET_MAIN_NS}"><si><t>_x005F_x0041_</t></si></sst>'
+        )
+    assert rm.read(path, 10).names == ("_x0041_",)
+
+
+def test_rows_past_the_stated_size_are_read(workbook):
+    path = workbook([HEADER, ["Y", 80, 9], ["Q", 50, 4]], {'ref="A1:C3"': 'ref="A1:C2"'})
+    assert rm.read(path, 10).names == ("Y", "Q")
