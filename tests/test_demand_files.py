@@ -1,6 +1,7 @@
 """What period, forecast, wide and static tables mean."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -172,3 +173,13 @@ def test_a_leg_has_one_capacity(file, other):
         rm.InputError, match=f"rows 2 and 3, column 'capacity': one leg has both 5 and {other}"
     ):
         sale_of(leg, False)
+
+
+def test_names_that_differ_only_in_their_spaces_are_one():
+    rows = {
+        "leg": ["Coast\xa0Mon", "Coast Mon", "Coast  Mon", "CoastMon"],
+        "capacity": 5,
+        "fare": 80,
+        "mean": 3,
+    }
+    assert [leg.name for leg in read_legs(pd.DataFrame(rows))] == ["Coast\xa0Mon", "CoastMon"]

@@ -72,11 +72,13 @@ class Column:
             raise InputError(self.about(code, NEVER_COMPUTED if cell else f"is empty; {mend}"))
         return cell
 
-# %% ../../nbs/files/05_column.ipynb #3bb11659
+# %% ../../nbs/files/05_column.ipynb #04528ed3
 def names_in(column: Column) -> list[str]:
     """The column as names, none of them empty."""
     names = [as_text(column.filled(code, "give every row its name")) for code in range(len(column.cells))]
+    spellings: dict[tuple[str, ...], str] = {}
     for code, name in enumerate(names):
+        names[code] = spellings.setdefault(tuple(name.split()), name)
         if column.dialect.garbled and not name.isascii():
             raise InputError(column.about(code, f"seems garbled by the file's encoding; {NAME_THE_ENCODING}"))
     return [names[code] for code in column.codes.tolist()]
