@@ -89,7 +89,7 @@ def test_the_downside_of_prices_that_move_within_their_classes():
     busy = np.random.default_rng(1).lognormal(0, 0.6, (400, 3))
     day, kind = history["departure"].factorize()[0], history["fare"].factorize()[0]
     history = history.assign(**{"class": kind}).loc[history.index.repeat(np.ceil(2 * busy[day, kind]))]
-    history["fare"] *= np.where(history["departure"].dt.day % 2, 0.8, 1.2)
+    history["fare"] *= np.where(history["departure"].dt.day % 2, 0.5, 1.5)
     truth, revenue = history.groupby("departure")["fare"].sum(), sampled_revenue(fit(history)[0])
     assert drivers.downside(revenue) == pytest.approx(drivers.downside(truth.to_numpy()), rel=0.03)
 

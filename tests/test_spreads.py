@@ -158,6 +158,7 @@ def test_a_percentile_may_stand_beside_an_sd():
         (static(cv=[67, 50, 32]), "0.25 or 25%"),
         (static(variance=[36, -1, 64]), "row 1, column 'variance'"),
         (WIDE | {"sd days 30-9": 3}, "'sd days 30-9' looks like a spread"),
+        (WIDE | {"P90 days 30-8": 40}, "'P90 days 30-8' looks like a spread"),
         (WIDE | {"sd": 9, "driver_1": 0.5}, "drivers need a spread per window"),
     ],
 )

@@ -28,7 +28,7 @@ LEG = "Пермь"
 WESTERN = [
     ["Économie", "Première à l’étage"],
     ["Größe", "São João"],
-    ["Água", "Þýðing", "Ísland", "Höfn", "Vík"],
+    ["Água", "Þýðing", "Ísland", "Höfn", "Þú"],
     ["Hääyö", "Þórshöfn"],
     ["«Flex» – 5€", "¡Sí!"],
 ]

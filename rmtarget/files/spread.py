@@ -87,13 +87,13 @@ def read_loadings(table: Table, windows: Windows, sd: FloatArray) -> FloatArray 
         )
     return loadings[windows.row]
 
-# %% ../../nbs/files/08_spread.ipynb #db6ea696
+# %% ../../nbs/files/08_spread.ipynb #8143daeb
 _WORD = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|σ|±|\+/?-")
 _SPREAD = re.compile(r"\b(s ?d|sdev|std|stdd?e?vp?|dev|deviation|sigma|σ|var|variance|variation|c ?o?v)s?\b")
 _BOUND = (
     r"low(er)?|high|upper|min(imum)?|max(imum)?|worst|best|pessimistic|optimistic|range|error|se|[pq] \d+"
 )
-_BESIDE = rf"{DEMAND_WORDS}|mean|bound|limit|case|estimate|margin|standard|\d+"
+_BESIDE = rf"{DEMAND_WORDS}|mean|bound|limit|case|estimate|margin|standard|days?|\d+"
 _KIN = re.compile(
     r"±|\+/?-|\b(spread|dispersion|uncertainty|volatility|variability|percentile|quantile|confidence|ci|iqr"
     rf"|vmr|r?mse|mad|mae|mape|stderr)\b|^(({_BESIDE}) )*({_BOUND})( ({_BESIDE}))*$"
