@@ -1,6 +1,7 @@
 """What period, forecast, wide and static tables mean."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -101,7 +102,7 @@ def test_uncertainty_columns(file):
         ("fare,mean,sd\n80,16,2\n", "treated as Poisson"),
         ("fare,mean,sd\n80,16,\n", "row 2: this and any other row with no sd"),
         ("fare,mean,driver_1\n80,16,0.5\n", "driver columns have no effect"),
-        ("fare,period,probability,sd\n80,1,0.5,2\n", "not used: column 'sd'"),
+        ("fare,period,probability,sd\n80,1,0.5,\n", "not used: column 'sd'"),
         ("fare,days 9-5,days 4-0\n80,,3\n", "row 2, column 'days 9-5'"),
     ],
 )
@@ -118,6 +119,7 @@ def test_notices(file, text, said):
         *[(PERIODS + f"Y,200,7,{bad}\n", r"row 2 \(period 7\)") for bad in ["-0.1", "NaN", "inf", "14"]],
         (PERIODS + "Y,200,7,0.1\nQ,80,7,0.1\nY,200,7,0.1\n", "rows 2 and 4: class 'Y' .* twice for period 7"),
         (PERIODS + "Y,200,1,0.1\nY,210,2,0.1\n", "rows 2 and 3: class 'Y' has two fares"),
+        (PERIODS + "Y,200,1,0.1\nY,190,2,0.1\n", "rows 2 and 3: class 'Y' has two fares"),
         (PERIODS + "Y,200,1000000000,0.1\n", "past the limit of 200,000"),
         (PERIODS + "Y,200,0,0.1\n", "period 1 is the last"),
         (PERIODS + "Y,200,1.5,0.1\n", "whole number"),
@@ -130,6 +132,7 @@ def test_notices(file, text, said):
         (FORECAST + "Y,200,9,-1,3\n", "row 2, column 'to_day'"),
         (FORECAST + "Y,200,9,0,-3\n", "row 2, column 'demand'"),
         (FORECAST + "Y,200,9,0,900000000\n", r"leg\.csv: .*limit"),
+        ("fare,period,probability,sd\n80,1,0.5,2\n", "'sd' looks like a spread.*forecast by days"),
         ("fare,from_day,demand\n80,9,3\n", "no 'to_day' column"),
         ("fare,probability\n80,0.1\n", "no 'period' column"),
         ("fare,mean\n80,3\n80,4\n", "rows 2 and 3"),
@@ -161,3 +164,22 @@ def test_samples_read_without_a_notice(file):
     assert {start == problem.state() for problem, _, start in sales} == {True, False}
     assert counts.var() > 2 * counts.mean()
     assert sample("bookings") == sample("bookings")
+
+
+@pytest.mark.parametrize("other", [4, 6])
+def test_a_leg_has_one_capacity(file, other):
+    [leg] = read_legs(file(f"leg,capacity,fare,mean\nA,5,80,3\nA,{other},50,3\n"))
+    with pytest.raises(
+        rm.InputError, match=f"rows 2 and 3, column 'capacity': one leg has both 5 and {other}"
+    ):
+        sale_of(leg, False)
+
+
+def test_names_that_differ_only_in_their_spaces_are_one():
+    rows = {
+        "leg": ["Coast\xa0Mon", "Coast Mon", "Coast  Mon", "CoastMon"],
+        "capacity": 5,
+        "fare": 80,
+        "mean": 3,
+    }
+    assert [leg.name for leg in read_legs(pd.DataFrame(rows))] == ["Coast\xa0Mon", "CoastMon"]
