@@ -100,6 +100,7 @@ parts:
             sections:
               - file: nbs/files/00_output
               - file: nbs/files/01_sheets
+              - file: nbs/files/01_text
               - file: nbs/files/02_headers
               - file: nbs/files/03_numerals
               - file: nbs/files/04_dates
@@ -107,6 +108,7 @@ parts:
               - file: nbs/files/06_table
               - file: nbs/files/07_windows
               - file: nbs/files/08_demand
+              - file: nbs/files/08_spread
               - file: nbs/files/09_bookings
               - file: nbs/files/10_legs
               - file: nbs/files/11_samples

@@ -102,7 +102,8 @@ def test_uncertainty_columns(file):
         ("fare,mean,sd\n80,16,2\n", "treated as Poisson"),
         ("fare,mean,sd\n80,16,\n", "row 2: this and any other row with no sd"),
         ("fare,mean,driver_1\n80,16,0.5\n", "driver columns have no effect"),
-        ("fare,period,probability,sd\n80,1,0.5,\n", "not used: column 'sd'"),
+        ("fare,period,probability,sd\n80,1,0.5,2\n", "not used: column 'sd'"),
+        ("fare,period,probability,sd\n80,1,0.5,2\n", "understated; a period table takes none"),
         ("fare,days 9-5,days 4-0\n80,,3\n", "row 2, column 'days 9-5'"),
     ],
 )
@@ -132,7 +133,6 @@ def test_notices(file, text, said):
         (FORECAST + "Y,200,9,-1,3\n", "row 2, column 'to_day'"),
         (FORECAST + "Y,200,9,0,-3\n", "row 2, column 'demand'"),
         (FORECAST + "Y,200,9,0,900000000\n", r"leg\.csv: .*limit"),
-        ("fare,period,probability,sd\n80,1,0.5,2\n", "'sd' looks like a spread.*forecast by days"),
         ("fare,from_day,demand\n80,9,3\n", "no 'to_day' column"),
         ("fare,probability\n80,0.1\n", "no 'period' column"),
         ("fare,mean\n80,3\n80,4\n", "rows 2 and 3"),

@@ -126,14 +126,26 @@ def test_legs_take_spreads_too():
     "header",
     [
         *["SD last year", "Demand (Std Dev, weekly)", "Fare class SD", "log_sigma", "Variance-to-mean ratio"],
-        *["sd days 9-0", "Std Error", "Forecast error", "RMSE", "P90", "Demand (High)", "Lower 95%", "+/-"],
-        *["Uncertainty", "90th percentile", "Worst case", "Max demand", "SD of demand at this fare"],
+        *["sd days 9-0", "Std Error", "SD of demand at this fare"],
     ],
 )
 def test_what_looks_like_a_spread_is_refused(header):
     with pytest.raises(rm.InputError, match="looks like a spread") as refusal:
         read(static(**{header: SDS}))
     assert repr(header) in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        *["Forecast error", "RMSE", "P90", "Demand (High)", "Lower 95%", "+/-", "Uncertainty"],
+        *["90th percentile", "Worst case", "Max demand", "P90 days 30-8"],
+    ],
+)
+def test_a_bound_is_no_sd_and_the_user_is_told_what_that_costs(header):
+    forecast, notices = read(static(**{header: SDS}))
+    assert not forecast.uncertain
+    assert any(f"{header!r} looks like a spread" in text and "understated" in text for text in notices)
 
 
 @pytest.mark.parametrize("header", ["Fare (Std Dev)", "Var vs budget", "High season", "Max stay", "Variant"])
@@ -158,7 +170,6 @@ def test_a_percentile_may_stand_beside_an_sd():
         (static(cv=[67, 50, 32]), "0.25 or 25%"),
         (static(variance=[36, -1, 64]), "row 1, column 'variance'"),
         (WIDE | {"sd days 30-9": 3}, "'sd days 30-9' looks like a spread"),
-        (WIDE | {"P90 days 30-8": 40}, "'P90 days 30-8' looks like a spread"),
         (WIDE | {"sd": 9, "driver_1": 0.5}, "drivers need a spread per window"),
     ],
 )

@@ -44,7 +44,7 @@ def add_parser(subparsers: Any) -> None:
     add("--report", metavar="FILE", help="also write an HTML page with the calibration plot")
     parser.set_defaults(run=run)
 
-# %% ../../nbs/cli/07_backtest.ipynb #a6c180a4
+# %% ../../nbs/cli/07_backtest.ipynb #4203a34a
 def run(args: Namespace) -> int:
     """Run the backtest, and print the result."""
     from rmtarget.files.output import write_whole
@@ -52,7 +52,9 @@ def run(args: Namespace) -> int:
     from rmtarget.views.backtest_words import backtest_text
 
     check_outputs(args.file, {"--report": args.report})
-    options = {name: getattr(args, name) for name in ("split", "classes", "max_cost", "step")}
+    options = {
+        name: getattr(args, name) for name in ("split", "classes", "max_cost", "step", "dates", "encoding")
+    }
     notices: list[str] = []
     try:
         with collect_notices() as notices:

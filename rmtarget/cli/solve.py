@@ -16,7 +16,7 @@ from . import options
 from .state import add_state_options, state_from
 from ..model.problem import Problem
 
-# %% ../../nbs/cli/02_solve.ipynb #0312eafd
+# %% ../../nbs/cli/02_solve.ipynb #dc76276f
 def add_parser(subparsers: Any) -> None:
     """Add the subcommand."""
     parser = subparsers.add_parser(
@@ -30,6 +30,7 @@ def add_parser(subparsers: Any) -> None:
     add("file", nargs="?", metavar="FILE", help="demand as CSV, TSV or xlsx; see 'rmtarget example'")
     add("--capacity", type=options.parse_count, metavar="C", help="seats in all, sold or not")
     add("--target", type=options.parse_amount, metavar="X", help="total revenue to reach")
+    options.add_encoding_option(parser)
     options.add_demand_cv_option(parser)
     options.add_step_option(parser)
     options.add_objective_options(parser)
@@ -40,7 +41,7 @@ def add_parser(subparsers: Any) -> None:
     add("--save", metavar="POLICY.npz", help="also save the policy, for 'rmtarget advise'")
     parser.set_defaults(run=run)
 
-# %% ../../nbs/cli/02_solve.ipynb #0412eafd
+# %% ../../nbs/cli/02_solve.ipynb #679ed583
 EXAMPLE_TARGET = 1200.0
 
 
@@ -48,10 +49,14 @@ def _problem(args: Namespace) -> Problem:
     if args.file is not None:
         if args.capacity is None:
             raise InputError(f"give --capacity, the number of seats that {args.file} is to fill")
-        problem: Problem = rm.read(args.file, capacity=args.capacity, demand_cv=args.demand_cv)
+        problem: Problem = rm.read(
+            args.file, capacity=args.capacity, demand_cv=args.demand_cv, encoding=args.encoding
+        )
         return problem
     if args.demand_cv is not None:
         raise InputError("--demand-cv needs a forecast or static FILE; the paper's example is a period table")
+    if args.encoding is not None:
+        raise InputError("--encoding says how to read a FILE, but none is given")
     paper = rm.examples.lee_hersh()
     return paper if args.capacity is None else Problem(paper.fares, args.capacity, paper.probabilities)
 

@@ -5,7 +5,9 @@
 # %% auto #0
 __all__ = ['PRICE', 'read_bookings']
 
-# %% ../../nbs/files/09_bookings.ipynb #5277feab
+# %% ../../nbs/files/09_bookings.ipynb #b1da21ce
+import re
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -19,10 +21,16 @@ from .sheets import Source
 from .table import Table, read_table
 from .windows import DAY
 
-# %% ../../nbs/files/09_bookings.ipynb #9cf9dbad
+# %% ../../nbs/files/09_bookings.ipynb #c384c172
 def _departures(column: Column, order: str | None) -> NDArray[np.datetime64] | list[str]:
     dated = np.array([bool(read_date(cell, order)) for cell in column.cells])[column.codes]
-    return dates_in([column], order)[0].local if dated.sum() > (~dated).sum() else names_in(column)
+    try:
+        return dates_in([column], order)[0].local if dated.sum() > (~dated).sum() else names_in(column)
+    except InputError as doubt:
+        if order or not any(re.match(r"\d\d?-\d\d?-\d\d?\b", str(cell)) for cell in column.cells):
+            raise
+        notice(f"{doubt}. Codes such as these may be no dates, so they are taken as names.")
+        return names_in(column)
 
 # %% ../../nbs/files/09_bookings.ipynb #3fb4a773
 def _from_two_dates(table: Table, order: str | None) -> tuple[NDArray[np.datetime64], IntArray]:

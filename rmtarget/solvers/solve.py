@@ -52,7 +52,7 @@ def solved(
         notice(text)
     return found
 
-# %% ../../nbs/solvers/12_solve.ipynb #57cd911c
+# %% ../../nbs/solvers/12_solve.ipynb #8ab8e866
 def solve(
     problem: Problem,
     objective: Objective | None = None,
@@ -72,8 +72,8 @@ def solve(
         Where the sale stands; by default its opening.
     step : float, "exact" or None
         The spacing of the revenue grid. None is exact up to ten billion cells, and beyond that picks a grid
-        and says so. The policy's value is what it attains in the true sale, except that a plain `Target` with
-        a step of your own, on a table of periods, states the grid's figure. `Mean` and `Utility` need no grid.
+        and says so. The policy's value is what it attains in the true sale. Only a plain `Target` with a
+        step of your own, on a table of periods, states the grid's figure. `Mean` and `Utility` need no grid.
     rounding : "linear" or "up"
         Between grid points, interpolate, or round the remaining target up as the paper does.
 

@@ -110,7 +110,7 @@ def _tabulate(holdout: Holdout, rows: dict[str, dict[str, Any]], **settings: obj
     )
     return table
 
-# %% ../../nbs/studies/15_backtest.ipynb #aa3c30d8
+# %% ../../nbs/studies/15_backtest.ipynb #a5b93ad3
 def backtest(
     bookings: str | PathLike[str] | pd.DataFrame,
     capacity: int,
@@ -120,12 +120,14 @@ def backtest(
     classes: int = 5,
     max_cost: float = 0.01,
     step: Step = None,
+    dates: str | None = None,
+    encoding: str | None = None,
 ) -> pd.DataFrame:
     """Fit a forecast on half the departures, and replay the true requests of the rest through five policies.
 
     Parameters
     ----------
-    bookings, classes
+    bookings, classes, dates, encoding
         As for `forecast`.
     capacity, target
         Seats, and the revenue to reach, for each departure.
@@ -145,7 +147,7 @@ def backtest(
         each policy's ``revenue`` on them, and the ``calibration`` curves.
     """
     blend = Target(target, max_cost=number("max_cost", max_cost))
-    history = read_bookings(bookings)
+    history = read_bookings(bookings, dates=dates, encoding=encoding)
     unseen = held_out(history["departure"], split)
     holdout = make_holdout(history[~unseen], history[unseen], capacity, classes)
     rows = _judge_all(holdout, blend, step)

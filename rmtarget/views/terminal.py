@@ -24,9 +24,12 @@ def paragraph(text: str, indent: int = 0) -> str:
     """`text` wrapped to the terminal, with lines after the first indented. Flags are never split."""
     return textwrap.fill(printable(text), WIDTH, subsequent_indent=" " * indent, break_on_hyphens=False)
 
-# %% ../../nbs/views/12_terminal.ipynb #06eb009a
+# %% ../../nbs/views/12_terminal.ipynb #1a9e3cab
 def _width(text: str) -> int:
-    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c))
+    shown = (
+        c for c in text if unicodedata.category(c) not in ("Mn", "Me", "Cf")
+    )  # marks and joiners take no room
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in shown)
 
 # %% ../../nbs/views/12_terminal.ipynb #07eb009a
 def columns(rows: Sequence[Sequence[str]]) -> str:
