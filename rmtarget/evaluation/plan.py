@@ -6,12 +6,13 @@
 __all__ = ['STEP_LOAD', 'MIDPOINT_ERROR', 'TABLE_CELLS', 'STREAM_CELLS', 'LEAST_RUNS', 'MOST_RUNS', 'REQUESTS', 'SHOWN_RUNS',
            'CHEAP_CELLS', 'EXACT_CELLS', 'EXACT_TABLE', 'CHEAP_TABLE', 'GRID_CELLS', 'GRID_TABLE', 'FARE_STEPS',
            'TOTAL_STEPS', 'STREAM_STEPS', 'LEAST_SPREAD', 'HEADROOM', 'NEARLY_EXACT', 'Step', 'MAX_BYTES', 'MAX_WORK',
-           'GRID_ERROR', 'PERIOD_BIAS', 'LONG_LOAD', 'FINER_EFFORT', 'FINER_CELLS', 'FINER_STEP', 'BLURS', 'WORST_BIAS',
-           'FRONTIER_EFFORT', 'HULL_TOLERANCES', 'FRONTIER_CELLS', 'FEWEST_POINTS', 'MOST_POINTS', 'LARGE_SALE',
-           'SKETCH_CELLS', 'SKETCH_LOAD', 'SKETCH_PERIODS', 'SKETCH_WIDTH', 'SKETCH_FARE', 'SKETCH_SAVING',
-           'SKETCH_REQUESTS', 'SKETCH_RUNS', 'theta_of', 'steps_in', 'period_error', 'forward_work', 'exact_pass',
-           'runs_for', 'Plan', 'check_grid_options', 'plan_for', 'allowed_gap', 'finer', 'reach', 'unchecked_error',
-           'hull_tolerance', 'frontier_points', 'sketch']
+           'GRID_ERROR', 'PERIOD_BIAS', 'LONG_LOAD', 'FINER_EFFORT', 'FINER_CELLS', 'FINER_STEP', 'WIDEST_GAP',
+           'PROBE_CELLS', 'SPARE_PROBES', 'BLURS', 'WORST_BIAS', 'FRONTIER_EFFORT', 'HULL_TOLERANCES', 'FRONTIER_CELLS',
+           'FEWEST_POINTS', 'MOST_POINTS', 'LARGE_SALE', 'SKETCH_CELLS', 'SKETCH_LOAD', 'SKETCH_PERIODS',
+           'SKETCH_WIDTH', 'SKETCH_FARE', 'SKETCH_SAVING', 'SKETCH_REQUESTS', 'SKETCH_RUNS', 'theta_of', 'steps_in',
+           'period_error', 'forward_work', 'exact_pass', 'runs_for', 'Plan', 'check_grid_options', 'plan_for',
+           'allowed_gap', 'finer', 'probe_gap', 'reach', 'unchecked_error', 'hull_tolerance', 'frontier_points',
+           'sketch']
 
 # %% ../../nbs/evaluation/01_plan.ipynb #c9f41ad4
 import math
@@ -35,7 +36,7 @@ from ..model.problem import Problem, State
 from ..model.timeline import FINE_LOAD
 from ..model.transitions import Transitions
 
-# %% ../../nbs/evaluation/01_plan.ipynb #51336fcf
+# %% ../../nbs/evaluation/01_plan.ipynb #03866892
 STEP_LOAD = 0.05  # requests a step, at most: twice the fine load, so that ordinary periods are not cut
 MIDPOINT_ERROR = 0.25  # times the load squared; a Poisson count shows a tenth of it, a policy's revenue more
 
@@ -45,7 +46,7 @@ def theta_of(problem: Problem) -> float:
     return 0.5 if problem.arrivals.continuous else 0.0
 
 
-def steps_in(problem: Problem, requests: FloatArray) -> IntArray:
+def steps_in(problem: Problem, requests: FloatArray | float) -> IntArray:
     """How many steps to take through stretches of time that expect these `requests`."""
     return np.asarray(np.ceil(requests / STEP_LOAD) * problem.arrivals.continuous, np.int64).clip(1)
 
@@ -84,7 +85,7 @@ def runs_for(problem: Problem) -> int:
     """How many sales to sample."""
     return int(np.clip(REQUESTS // max(problem.demand.sum(), 1), LEAST_RUNS, MOST_RUNS))
 
-# %% ../../nbs/evaluation/01_plan.ipynb #87460671
+# %% ../../nbs/evaluation/01_plan.ipynb #3ffcaa64
 CHEAP_CELLS = 2e8  # too few to be worth saving
 
 
@@ -103,6 +104,11 @@ class Plan:
     @property
     def cells(self) -> float:
         return limits.cells(self.start.periods_left, self.problem.capacity, self.lattice)
+
+    @property
+    def forward_cells(self) -> float:
+        transitions = self.problem.transitions.last(self.start.periods_left)
+        return float(forward_work(self.problem, transitions, self.start).min())
 
     @property
     def load(self) -> float:
@@ -254,6 +260,20 @@ def finer(plan: Plan) -> Plan | None:
     worthwhile = new.lattice.exact or new.lattice.step < FINER_STEP * plan.lattice.step
     return new if worthwhile and new.cells < FINER_CELLS else None
 
+# %% ../../nbs/evaluation/01_plan.ipynb #d1421aee
+WIDEST_GAP = 0.3  # in chance: a wider one may hold a bend each way, which one probe would not show
+PROBE_CELLS = 4e9  # for all probes together: a few seconds
+SPARE_PROBES = 25  # for the gaps that surprise
+
+
+def probe_gap(plan: Plan) -> float:
+    """By how much a curve may rise between two probes."""
+    return (
+        float(np.clip(plan.forward_cells / PROBE_CELLS, GRID_ERROR, WIDEST_GAP))
+        if plan.load > LONG_LOAD
+        else WIDEST_GAP
+    )
+
 # %% ../../nbs/evaluation/01_plan.ipynb #b27ea9eb
 BLURS = 3  # standard deviations of blur, which hold nearly all of it
 WORST_BIAS = 0.5  # times the load: `PERIOD_BIAS` for any shape of revenue, as when few requests are left
@@ -275,7 +295,7 @@ def unchecked_error(plan: Plan, done: Pass, needed: IntArray) -> float:
     below, own, above = (done.miss(amounts) for amounts in (needed - reach(plan), needed, above))
     return float(np.maximum(own - below, above - own).max() + WORST_BIAS * plan.load)
 
-# %% ../../nbs/evaluation/01_plan.ipynb #85f716d3
+# %% ../../nbs/evaluation/01_plan.ipynb #f9468550
 FRONTIER_EFFORT = 0.25
 HULL_TOLERANCES = {
     3e7: TIE,
@@ -289,8 +309,7 @@ def hull_tolerance(plan: Plan) -> float | None:
     """How closely the hull can be searched corner by corner; None if passes are too dear, or noisy."""
     if plan.problem.uncertain or plan.load > LONG_LOAD:
         return None
-    transitions = plan.problem.transitions.last(plan.start.periods_left)
-    work = max(plan.cells, forward_work(plan.problem, transitions, plan.start).min())
+    work = max(plan.cells, plan.forward_cells)
     return next((tolerance for cells, tolerance in HULL_TOLERANCES.items() if work <= cells), None)
 
 

@@ -78,11 +78,11 @@ class Timeline:
         """The time at which a period begins."""
         return np.asarray(np.interp(np.asarray(periods_left, float), self.periods[::-1], self.days[::-1]))
 
-# %% ../../nbs/model/05_timeline.ipynb #c83ea4a4
+# %% ../../nbs/model/05_timeline.ipynb #0148202c
 def cut_into_periods(forecast: Forecast, load: float) -> Timeline:
     """A timeline with at most `load` requests a period."""
     edges = stretch_edges(forecast)
-    demand, _ = stretch_demand(forecast, edges, forecast.classes.max() + 1)
+    demand, _ = stretch_demand(forecast, edges, int(forecast.classes.max()) + 1)
     needed, days = demand.sum(axis=1) / load, -np.diff(edges)
     days = np.where(needed >= 2 * days, days, 1)  # cut a busy stretch day by day, and a quiet one as a whole
     counts = np.maximum(days * np.ceil(needed / days - ON_THE_EDGE), 1).astype(np.int64)

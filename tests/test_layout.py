@@ -1,0 +1,103 @@
+"""The shape of the library: what may import what, and the three seams."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from oracles import equation_3, random_problem
+
+import rmtarget as rm
+from rmtarget.basics.money import TICKS
+from rmtarget.engine.backward import backward
+from rmtarget.engine.forward import Sale, forward_dense, forward_sparse
+from rmtarget.engine.lattice import Lattice
+from rmtarget.model.transitions import Transitions
+from rmtarget.reference import least_loss
+
+ROOT = Path(__file__).parents[1]
+MODULES = {
+    path: ast.parse(path.read_text(encoding="utf-8"))
+    for path in (ROOT / "rmtarget").rglob("*.py")
+    if path.name != "_modidx.py"
+}
+PAPER = rm.examples.lee_hersh()
+
+
+def test_the_import_table():
+    command = [Path(sys.executable).with_name("lint-imports"), "--no-cache"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0 and "4 kept, 0 broken" in done.stdout, done.stdout
+
+
+def test_every_module_says_its_job():
+    assert (
+        len(MODULES) > 100 and [path for path, tree in MODULES.items() if not ast.get_docstring(tree)] == []
+    )
+
+
+def test_no_folder_or_module_hides_a_public_function():
+    beside = {path.stem for path in (ROOT / "rmtarget").iterdir()}
+    assert beside & set(rm.__all__) == {"examples"}
+
+
+def test_only_the_model_knows_the_kinds_of_demand():
+    kinds = {"PeriodTable", "DatedForecast", "StaticTable"}
+    for path, tree in MODULES.items():
+        for node in ast.walk(tree) if path.parent.name != "model" else []:
+            assert getattr(node, "id", "") not in kinds, path
+            if isinstance(node, ast.Attribute) and node.attr in ("forecast", "timeline"):
+                assert not ast.unparse(node.value).endswith("problem"), path
+
+
+@given(st.integers(0, 10**6))
+def test_the_reference_is_equation_3_and_the_kernel_is_the_reference(seed):
+    problem = random_problem(seed)
+    targets = np.arange(int(problem.fares.max() * problem.capacity) + 2)
+    reference = least_loss(problem.transitions, problem.capacity, targets > 0)[-1]
+    least = equation_3(problem)
+    assert_allclose(
+        reference[::7], [least(problem.periods, problem.capacity, x) for x in targets[::7]], atol=1e-12
+    )
+    assert_allclose(rm.miss_curve(problem, targets), reference, atol=1e-12)
+
+
+def buy_down(share):
+    """The paper's example, with that share of each class paying the lowest open fare."""
+    chances, seats, money = PAPER.transitions
+    lowest = np.r_[0, money[-1]][:, None]
+    return Transitions(
+        np.c_[(1 - share) * chances, share * chances], np.c_[seats, seats], np.c_[money, seats * lowest]
+    )
+
+
+@pytest.mark.parametrize(("share", "least"), [(0, 0.0882088613), (0.3, 0.1958928471), (1, 0.4578855859)])
+def test_other_customers_are_other_transitions(share, least):
+    """The values are from a recursion over every set of open fares."""
+    assert_allclose(least_loss(buy_down(share), 10, np.arange(1201) > 0)[-1, -1], least, atol=1e-10)
+
+
+def test_the_forward_passes_read_any_transitions():
+    everything = rm.first_come(PAPER).decisions
+    sale = Sale(buy_down(0.3), np.arange(30, 0, -1), 10, 0, 0.0)
+    as_classes = rm.Problem([*PAPER.fares, 80, 80, 80, 80], 10, sale.transitions.chances)
+    for forward in forward_sparse, forward_dense:
+        _, revenue, chance = forward(everything, sale)
+        assert_allclose(revenue @ chance / TICKS, rm.first_come(as_classes).value)
+    chances, seats, money = PAPER.transitions
+    pairs = Sale(Transitions(chances, 2 * seats, 2 * money), sale.periods_left, 9, 0, 0.0)
+    left, revenue, chance = forward_sparse(everything, pairs)
+    four = rm.first_come(PAPER, start=rm.State(30, 4)).value
+    assert left.min() == 1 and np.isclose(revenue @ chance / TICKS, 2 * four)
+    with pytest.raises(NotImplementedError, match="one seat at a time"):
+        forward_dense(everything, pairs)
+
+
+def test_the_kernel_refuses_transitions_that_it_would_misread():
+    with pytest.raises(NotImplementedError, match="no ladder"):
+        backward(buy_down(0.3), PAPER.state(), Lattice(10 * TICKS, 0, 0, 10, 1200 * TICKS))
