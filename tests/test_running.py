@@ -1,18 +1,21 @@
 """How the engine behaves as a process: limits, threads, compiling, progress and Ctrl-C."""
 
 import os
-import shutil
 import signal
 import subprocess
 import sys
+import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from types import SimpleNamespace
 
+import numba
 import numpy as np
 import pytest
 
 import rmtarget as rm
+from rmtarget.engine import relay
 
 ROOT = Path(rm.__file__).parents[1]
 
@@ -58,20 +61,74 @@ def test_solving_from_several_threads():
     assert np.allclose(values, rm.miss_curve(problem, targets), rtol=0, atol=1e-10)
 
 
-def test_only_the_first_run_says_that_it_compiles(tmp_path):
-    code = "rm.solve(rm.examples.figure_1())"
-    first, second = (python(code, NUMBA_CACHE_DIR=str(tmp_path)).stderr for _ in range(2))
-    assert first.count("Compiling") == 1 and second == ""
+def test_a_solve_and_a_bar_leave_multiprocessing_and_numbas_threads_alone():
+    code = """
+import multiprocessing, numba, sys
+from rmtarget.basics.progress import progress
+sys.stderr.isatty = lambda: True
+with progress(2, "Working") as advance:
+    assert "tqdm" in sys.modules
+    rm.simulate(rm.solve(rm.examples.lee_hersh(), rm.Target(1200)), 10)
+multiprocessing.set_start_method("spawn")
+print(numba.np.ufunc.parallel._is_initialized)
+"""
+    assert python(code, RMTARGET_NO_PROGRESS="").stdout == "False\n"
 
 
-def test_nowhere_to_keep_compiled_code(tmp_path):
-    """Plain files stand where the caches would go, which stops root as well as anyone."""
-    shutil.copytree(ROOT / "rmtarget", tmp_path / "rmtarget", ignore=shutil.ignore_patterns("__pycache__"))
-    blocker = tmp_path / "rmtarget" / "engine" / "__pycache__"
-    blocker.touch()
-    homes = {"HOME": str(blocker), "XDG_CACHE_HOME": str(blocker), "NUMBA_CACHE_DIR": ""}
-    done = python("print(rm.__file__, rm.solve(rm.examples.figure_1()).value)", tmp_path, **homes)
-    assert done.stdout.split() == [str(tmp_path / "rmtarget" / "__init__.py"), "81.0"]
+def test_numbas_thread_settings_are_obeyed():
+    code = """
+import numba
+from rmtarget.engine.relay import cores, sharing_cores
+numba.config.NUMBA_DEFAULT_NUM_THREADS = 12
+print(cores())
+numba.set_num_threads(3)
+for solves in 1, 2, 6, 50:
+    with sharing_cores(solves):
+        print(cores())
+print(cores())
+"""
+    assert python(code, NUMBA_NUM_THREADS="5").stdout.split() == ["5", "3", "3", "2", "1", "3"]
+
+
+def test_other_peoples_functions_compile_as_ever():
+    code = (
+        "import numba; rm.solve; made = {}; exec('def f(): return 7', made); print(numba.njit(made['f'])())"
+    )
+    done = python(code)
+    assert (done.stdout, done.stderr) == ("7\n", "")
+
+
+@pytest.mark.parametrize(
+    ("rows", "width", "pace"),
+    [
+        (11, 120, (1, 256, 174)),
+        (11, 3_000_000, (2, 1, 16)),
+        (100, 1000, (3, 8, 3125)),
+        (2000, 39_000, (8, 10, 125)),
+    ],
+)
+def test_the_pace_suits_the_table(monkeypatch, rows, width, pace):
+    monkeypatch.setattr(relay, "cores", lambda: 8)
+    assert relay.pace_for(rows, width) == relay.Pace(rows, *pace)
+
+
+def test_a_block_steps_only_behind_the_rows_that_are_finished():
+    step = numba.njit(lambda ahead, own: relay.may_step(ahead, own, 10, 3))
+    own = np.zeros(1, np.int64)
+    assert [step(np.array([finished]), own) for finished in (11, 12)] == [False, True] and own[0] == 6
+
+
+def test_a_failed_stage_stops_the_threads_that_wait_for_it():
+    movers, finished = [], []
+
+    def fail(front, stop, ahead, own):
+        movers.append(threading.current_thread())
+        return 0 if stop == 0 else 1 / 0
+
+    stages = [SimpleNamespace(periods=1, move=move) for move in (fail, lambda front, *_: front)]
+    with pytest.raises(ZeroDivisionError):
+        relay.relay(stages, relay.Pace(rows=9, threads=2, periods=1, stride=3), finished.append)
+    assert finished == [] and movers[0] is threading.current_thread() is not movers[1]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")

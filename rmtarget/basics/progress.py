@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['progress', 'counted']
 
-# %% ../../nbs/basics/05_progress.ipynb #02fc3344
+# %% ../../nbs/basics/05_progress.ipynb #0c1afca9
 import os
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -22,7 +23,11 @@ def _watched() -> bool:
         return False
     return sys.stderr.isatty() or type(sys.stderr).__module__.startswith("ipykernel")
 
-# %% ../../nbs/basics/05_progress.ipynb #07fc3344
+# %% ../../nbs/basics/05_progress.ipynb #4ccf8b50
+_DELAY_SECONDS = 1  # quicker work is over before anyone wonders
+_LOCK = threading.RLock()
+
+
 @contextmanager
 def progress(total: float | None, label: str, unit: str = "period") -> Iterator[Callable[[int], object]]:
     """Yield a function to call with each amount of work done."""
@@ -31,9 +36,13 @@ def progress(total: float | None, label: str, unit: str = "period") -> Iterator[
         return
     from tqdm import tqdm
 
+    class Bar(tqdm):  # type: ignore[type-arg]
+        monitor_interval = 0  # no thread to watch over it: with miniters=1 every update looks at the clock
+
+    Bar.set_lock(_LOCK)
     token = _showing.set(True)
     try:
-        with tqdm(total=total, desc=label, unit=unit, delay=1, leave=False) as bar:
+        with Bar(total=total, desc=label, unit=unit, delay=_DELAY_SECONDS, miniters=1, leave=False) as bar:
             yield bar.update
     finally:
         _showing.reset(token)
