@@ -5,12 +5,11 @@
 # %% auto #0
 __all__ = ['MOVED', 'Forwarder']
 
-# %% ../nbs/04_moved.ipynb #31b51fba
+# %% ../nbs/04_moved.ipynb #80fc87d9
 import sys
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
 
 # %% ../nbs/04_moved.ipynb #d31cae28
 MOVED = {
@@ -25,13 +24,12 @@ MOVED = {
     for name in names.split()
 } | {"rmtarget.engine.sizing": "rmtarget.evaluation.plan"}
 
-# %% ../nbs/04_moved.ipynb #9aad078a
+# %% ../nbs/04_moved.ipynb #27ba1c51
 class Forwarder:
     """Finds and loads the modules in `MOVED`."""
 
-    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
-        loader: Any = self
-        return ModuleSpec(name, loader) if name in MOVED else None
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None

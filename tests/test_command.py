@@ -299,6 +299,16 @@ def test_an_ascii_terminal():
     assert done.returncode == 0 and rb"\xc9co" in done.stdout
 
 
+@pytest.mark.parametrize(("chosen", "encoding"), [("", "utf-8"), (":replace", "utf-8"), ("gbk", "gbk")])
+def test_piped_output_is_utf8_unless_an_encoding_is_chosen(chosen, encoding):
+    """The C locale stands in for a legacy code page."""
+    Path("flight.csv").write_text("class,fare,mean,备注\n商务,200,5,x\n", encoding="utf-8")
+    legacy = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "PYTHONIOENCODING": chosen}
+    line = [*COMMAND, "solve", "flight.csv", *FLIGHT.split()]
+    done = subprocess.run(line, capture_output=True, env=os.environ | legacy)
+    assert "商务".encode(encoding) in done.stdout and "备注".encode(encoding) in done.stderr
+
+
 def test_a_closed_pipe_is_quiet():
     reader, writer = os.pipe()
     os.close(reader)

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -56,12 +57,23 @@ def test_the_package_stands_alone_and_imports_lightly(home):
     code = """
 import importlib.util, sys, rmtarget
 print(rmtarget.__file__)
-print([name for name in ("matplotlib", "pandas") if name in sys.modules])
+print([name for name in ("matplotlib", "numba", "numpy", "pandas") if name in sys.modules])
 print([name for name in ("nbdev", "fastcore", "IPython", "jupyter_core") if importlib.util.find_spec(name)])
 """
     place, heavy, development = run(home / "venv/bin/python", "-c", code, cwd=home).splitlines()
     assert Path(place).is_relative_to(home / "venv") and Path(place).with_name("py.typed").exists()
     assert heavy == development == "[]"
+
+
+def test_the_command_is_ready_for_ctrl_c_before_it_imports_numpy(home, tmp_path):
+    (tmp_path / "numpy.py").write_text("import signal; signal.raise_signal(signal.SIGINT)")
+    done = subprocess.run(
+        [home / "venv/bin/rmtarget", "solve"],
+        env=ENVIRONMENT | {"PYTHONPATH": str(tmp_path)},
+        capture_output=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # background jobs ignore it
+    )
+    assert (done.returncode, done.stderr) == (130, b"")
 
 
 def test_the_command_reads_solves_and_reports(home):
