@@ -66,6 +66,7 @@ parts:
               - file: nbs/model/09_policy
           - file: nbs/engine/index
             sections:
+              - file: nbs/engine/00_cache
               - file: nbs/engine/01_compiler
               - file: nbs/engine/07_backward
               - file: nbs/engine/10_requests
@@ -114,6 +115,7 @@ parts:
               - file: nbs/studies/15_backtest
           - file: nbs/schedule/index
             sections:
+              - file: nbs/schedule/00_worker
               - file: nbs/schedule/01_cluster
               - file: nbs/schedule/02_batch
           - file: nbs/views/index

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -18,8 +19,9 @@ import rmtarget as rm
 from benchmarks.batch import legs_text
 from rmtarget.basics.notices import collect_notices
 from rmtarget.cli.main import main
+from rmtarget.engine.relay import cores
 from rmtarget.files.samples import sample
-from rmtarget.schedule import cluster
+from rmtarget.schedule import batch, cluster, worker
 
 HEADER = "leg,capacity,target,days_left,seats_left,revenue,class,fare,from_day,to_day,demand\n"
 GOOD = "good,4,400,,,,Y,200,9,0,2\ngood,4,400,,,,Q,100,9,0,4\n"
@@ -91,6 +93,12 @@ def test_a_bad_leg_costs_only_its_row(file, capsys, rows, message):
     )
 
 
+def test_only_the_first_errors_are_printed(file, capsys):
+    assert main(["batch", file(HEADER + "".join(f"L{n},4,400,,,,Y,200,9,0,x\n" for n in range(13)))]) == 1
+    err = capsys.readouterr().err
+    assert err.count("error: leg") == 10 and "error: 3 more" in err
+
+
 def test_an_unreachable_limit_is_that_legs_error(file):
     results = rm.batch(file(HEADER + GOOD + "hard,4,800,,,,Y,200,9,0,1\n"), max_miss=0.5)
     assert (results.error != "").tolist() == [False, True]
@@ -130,6 +138,9 @@ def test_other_objectives_need_no_target(file):
         (HEADER + GOOD, {"objective": rm.Mean(), "max_cost": 0.1}, "limit a target policy"),
         (HEADER + GOOD, {"max_cost": 5}, "max_cost is 5"),
         (HEADER + GOOD, {"step": -1}, "step"),
+        (HEADER + GOOD, {"step": 0}, "step"),
+        (HEADER + GOOD, {"alpha": 0}, "alpha"),
+        (HEADER + GOOD, {"demand_cv": 11}, "demand_cv is 11"),
         ("leg,capacity,target,fare,period 1\nA,1,80,80,1\n", {"demand_cv": 0.1}, "period table"),
     ],
     ids=lambda value: "" if "\n" in value else None,
@@ -175,13 +186,13 @@ def until(condition):
 @pytest.fixture
 def dask(tmp_path):
     """A scheduler process on loopback: its address, the process, and a function that starts a worker."""
-    environment = os.environ | {"PYTHONPATH": str(Path(rm.__file__).parents[1]), "NUMBA_NUM_THREADS": "1"}
+    environment = os.environ | {"PYTHONPATH": str(Path(rm.__file__).parents[1])}
     loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with ExitStack() as stack:
 
-        def start(role, *arguments):
+        def start(role, *arguments, **env):
             command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *loopback, *arguments]
-            process = stack.enter_context(subprocess.Popen(command, env=environment, cwd=tmp_path))
+            process = stack.enter_context(subprocess.Popen(command, env=environment | env, cwd=tmp_path))
             stack.callback(process.kill)
             return process
 
@@ -189,8 +200,8 @@ def dask(tmp_path):
         scheduler = start("scheduler", "--port", "0", "--scheduler-file", str(note))
         until(lambda: note.exists() and note.read_text().rstrip().endswith("}"))
         address = json.loads(note.read_text())["address"]
-        worker = ["--nthreads", "1", "--no-nanny", "--local-directory", str(tmp_path)]
-        yield address, scheduler, lambda name: start("worker", address, "--name", name, *worker)
+        flags = ["--nthreads", "1", "--no-nanny", "--local-directory", str(tmp_path)]
+        yield address, scheduler, lambda name, **env: start("worker", address, "--name", name, *flags, **env)
 
 
 def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(file, dask):
@@ -236,3 +247,123 @@ def test_work_that_kills_its_worker_comes_back_empty(no_second_try, dask):
     address, _, start_worker = dask
     start_worker("doomed")
     assert list(cluster.on_cluster(os._exit, [1], address)) == [(0, None)]
+
+
+def test_only_the_item_that_kills_its_worker_is_blamed(no_second_try, dask, tmp_path):
+    from distributed import Client
+
+    def work(item):
+        """Whichever runs first is the killer, so the other is sure to be queued behind it."""
+        (tmp_path / "killer").exists() or (tmp_path / "killer").write_text(item)
+        return os._exit(1) if (tmp_path / "killer").read_text() == item else item
+
+    address, _, start_worker = dask
+    first = start_worker("first")
+    with Client(address, set_as_default=False) as client, ThreadPoolExecutor(1) as pool:
+        client.wait_for_workers(1, timeout=180)
+        job = pool.submit(dict, cluster.on_cluster(work, "ab", address))
+        first.wait(timeout=180)
+        start_worker("second"), start_worker("third")
+        results = job.result(timeout=180)
+    assert results == ({0: None, 1: "b"} if (tmp_path / "killer").read_text() == "a" else {0: "a", 1: None})
+
+
+@pytest.mark.parametrize("relieved", [True, False])
+def test_a_paused_worker_does_not_hang_the_run(dask, monkeypatch, relieved):
+    from distributed import Client, Status, get_worker
+
+    def work(item):
+        if (here := get_worker()).name == "short of memory":
+            here.loop.add_callback(setattr, here, "status", Status.paused)
+        return item
+
+    address, scheduler, start_worker = dask
+    monkeypatch.setattr(cluster, "IDLE_SECONDS", 180 if relieved else 1)
+    monkeypatch.setattr(cluster, "notice", lambda _: relieved and start_worker("relief"))
+    start_worker("short of memory", DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE="False")  # nor does it resume
+    with ThreadPoolExecutor(1) as pool, ExitStack() as stack:
+        stack.callback(scheduler.kill)  # so that a run that hangs fails
+        stack.enter_context(Client(address, set_as_default=False)).wait_for_workers(1, timeout=180)
+        job = pool.submit(dict, cluster.on_cluster(work, "ab", address))
+        if relieved:
+            assert job.result(timeout=60) == {0: "a", 1: "b"}
+        else:
+            with pytest.raises(rm.InputError, match="paused"):
+                job.result(timeout=60)
+
+
+def test_a_paused_worker_may_finish_what_it_has_begun(dask):
+    from distributed import Client, Status
+
+    address, _, start_worker = dask
+    start_worker("short of memory", DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE="False")
+    with Client(address, set_as_default=False) as client:
+
+        def report():
+            return next(iter(client.scheduler_info()["workers"].values()))
+
+        client.wait_for_workers(1, timeout=180)
+        begun = client.submit(time.sleep, 600)
+        until(lambda: report()["metrics"]["task_counts"].get("executing"))
+        client.run(lambda dask_worker: setattr(dask_worker, "status", Status.paused))
+        until(lambda: report()["status"] == "paused")
+        assert cluster._survey(client) == (set(), True) and not begun.done()
+
+
+def test_a_failed_cluster_keeps_the_finished_legs(file, dask, monkeypatch):
+    address, scheduler, start_worker = dask
+    legs = file(HEADER + GOOD + GOOD.replace("good", "other"))
+    here, row = rm.batch(legs), batch._row
+
+    def first_then_fail(_, tasks, address):
+        for finished in cluster.on_cluster(once, tasks, address):
+            scheduler.kill()
+            yield finished
+
+    def once(task):
+        while os.path.exists("begun"):
+            time.sleep(1)
+        Path("begun").touch()
+        return row(task)
+
+    start_worker("only")
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 3)
+    monkeypatch.setattr(batch, "on_cluster", first_then_fail)
+    results = rm.batch(legs, scheduler=address)
+    failed = results.error.str.contains("cluster at .* failed")
+    assert failed.sum() == 1 and results.miss_probability[failed].isna().all()
+    pd.testing.assert_frame_equal(results[~failed], here[~failed])
+
+
+@pytest.mark.parametrize("change", ["version", "source", "older"])
+def test_a_worker_with_another_rmtarget_is_refused(file, dask, tmp_path, change):
+    address, _, start_worker = dask
+    theirs = tmp_path / "theirs" / "rmtarget"
+    shutil.copytree(Path(rm.__file__).parent, theirs, ignore=shutil.ignore_patterns("__pycache__"))
+    if change == "older":
+        shutil.rmtree(theirs / "schedule")
+    else:
+        with (theirs / ("__init__.py" if change == "version" else "solvers/solve.py")).open("a") as module:
+            module.write('__version__ = "9.9"\n')
+    start_worker("odd", PYTHONPATH=str(theirs.parent))
+    has = {"version": r"rmtarget 9\.9", "source": f"rmtarget {rm.__version__}", "older": "an older rmtarget"}
+    with pytest.raises(rm.InputError, match=f"a worker has {has[change]}") as refusal:
+        rm.batch(file(HEADER + GOOD), scheduler=address)
+    assert change == "older" or worker.BUILD in str(refusal.value)
+
+
+def test_tasks_on_one_machine_share_its_cores(dask):
+    from distributed import Client
+
+    def on_twelve_cores():
+        import numba
+
+        numba.config.NUMBA_DEFAULT_NUM_THREADS = 12
+
+    address, _, start_worker = dask
+    start_worker("one", NUMBA_NUM_THREADS="12"), start_worker("two", NUMBA_NUM_THREADS="12")
+    with Client(address, set_as_default=False) as client:
+        client.wait_for_workers(2, timeout=180)
+        client.run(on_twelve_cores)
+    for tasks, threads in (4, 6), (1, 12):
+        assert {n for _, n in cluster.on_cluster(lambda _: cores(), range(tasks), address)} == {threads}

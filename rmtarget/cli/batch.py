@@ -36,13 +36,16 @@ def add_parser(subparsers: Any) -> None:
     options.add_objective_options(parser)
     parser.set_defaults(run=run)
 
-# %% ../../nbs/cli/05_batch.ipynb #06bcfc30
+# %% ../../nbs/cli/05_batch.ipynb #11517bc5
+_ERRORS_SHOWN = 10  # enough to see a pattern, and to leave the summary on the screen
+
+
 def _tell(results: "pd.DataFrame") -> None:
     failed, solved = results[results["error"] != ""], results[results["error"] == ""]
-    for leg, error in zip(failed["leg"][:10], failed["error"][:10], strict=True):
+    for leg, error in failed[["leg", "error"]].to_numpy()[:_ERRORS_SHOWN]:
         print(printable(f"error: leg {leg!r}: {error}"), file=sys.stderr)
-    if len(failed) > 10:
-        print(f"error: {len(failed) - 10:,} more; see the column 'error'", file=sys.stderr)
+    if len(failed) > _ERRORS_SHOWN:
+        print(f"error: {len(failed) - _ERRORS_SHOWN:,} more; see the column 'error'", file=sys.stderr)
     if len(noted := solved[solved["notices"] != ""]):
         first = noted.iloc[0]
         notice(

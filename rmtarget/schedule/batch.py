@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['COLUMNS', 'batch']
 
-# %% ../../nbs/schedule/02_batch.ipynb #109cb48a
+# %% ../../nbs/schedule/02_batch.ipynb #3f2833ff
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 from ..basics.checks import InputError, number
+from ..basics.money import TICKS
 from ..basics.notices import collect_notices
 from ..basics.progress import progress
 from ..files.demand import layout_of
@@ -48,7 +49,10 @@ COLUMNS: dict[str, Any] = {
     "error": str,
 }
 
-# %% ../../nbs/schedule/02_batch.ipynb #0746f2ea
+# %% ../../nbs/schedule/02_batch.ipynb #f98a86a3
+_MAX_DEMAND_CV = 10  # as for a single forecast
+
+
 @dataclass(frozen=True)
 class _Job:
     objective: Objective | None
@@ -70,9 +74,9 @@ class _Job:
         if self.alpha is not None:
             share("alpha", self.alpha, zero=False)
         if self.step not in (None, "exact"):
-            number("step", self.step, least=1e-6)
+            number("step", self.step, least=1 / TICKS)
         if self.demand_cv is not None:
-            number("demand_cv", self.demand_cv, 0, 10)
+            number("demand_cv", self.demand_cv, 0, _MAX_DEMAND_CV)
 
     def aim(self, target: float | None) -> Objective:
         return self.objective or Target(target or 0, max_cost=self.max_cost, max_miss=self.max_miss)
@@ -92,17 +96,23 @@ def _row(task: tuple[_Job, Leg]) -> dict[str, Any]:
             row = {"error": "the machine ran out of memory on this leg; try a coarser step"}
     return row | {"notices": " ".join(notices)}
 
-# %% ../../nbs/schedule/02_batch.ipynb #1046f2ea
+# %% ../../nbs/schedule/02_batch.ipynb #d24b4fe9
 def _rows(job: _Job, legs: list[Leg], scheduler: str | None) -> list[dict[str, Any]]:
     tasks = [(job, leg) for leg in legs]
-    rows = [{"leg": leg.name, "availability": "", "notices": "", "error": ""} for leg in legs]
     finished: Iterator[tuple[int, dict[str, Any] | None]]
     finished = enumerate(map(_row, tasks)) if scheduler is None else on_cluster(_row, tasks, scheduler)
-    with progress(len(legs), "Solving", unit="leg") as advance:
-        for position, row in finished:
-            rows[position] |= row or {"error": "every worker that took this leg died; try a coarser step"}
-            advance(1)
-    return rows
+    rows, unfinished = {}, {}
+    try:
+        with progress(len(legs), "Solving", unit="leg") as advance:
+            for position, row in finished:
+                rows[position] = row or {"error": "every worker that took this leg died; try a coarser step"}
+                advance(1)
+    except InputError as error:
+        if not rows:
+            raise
+        unfinished = {"error": str(error)}
+    blank = {"availability": "", "notices": "", "error": ""}
+    return [{"leg": leg.name} | blank | rows.get(position, unfinished) for position, leg in enumerate(legs)]
 
 # %% ../../nbs/schedule/02_batch.ipynb #1246f2ea
 def _check_fit(job: _Job, leg: Leg) -> None:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['CONNECT_SECONDS', 'IDLE_SECONDS', 'Item', 'Result', 'on_cluster']
 
-# %% ../../nbs/schedule/01_cluster.ipynb #4c5a52b9
+# %% ../../nbs/schedule/01_cluster.ipynb #6e8f4776
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,10 +13,10 @@ from typing import Any, TypeVar
 
 from ..basics.checks import InputError
 from ..basics.notices import notice
+from .worker import checked_runner
 
-# %% ../../nbs/schedule/01_cluster.ipynb #04c76269
-CONNECT_SECONDS = 10.0
-IDLE_SECONDS = 120.0  # how long a cluster may be without workers
+# %% ../../nbs/schedule/01_cluster.ipynb #7f6a2780
+CONNECT_SECONDS = 10.0  # a scheduler or worker that is up answers well within this
 
 
 @contextmanager
@@ -41,30 +41,75 @@ def _connected(address: str) -> Iterator[Any]:
     with client:
         yield client
 
-# %% ../../nbs/schedule/01_cluster.ipynb #07c76269
-def _finished(client: Any, futures: list[Any], address: str) -> Iterator[Any]:
-    from distributed import as_completed
+# %% ../../nbs/schedule/01_cluster.ipynb #a53d3fa6
+IDLE_SECONDS = 120.0  # long enough for a cluster to start a machine
 
-    waiting = as_completed(futures, loop=client.loop)
-    alive = asked = time.monotonic()
-    while not waiting.is_empty():
+
+def _survey(client: Any) -> tuple[set[str], bool]:
+    """The keys of the tasks on stalled workers, and whether any worker is not stalled."""
+    workers = client.sync(client.scheduler.identity, callback_timeout=IDLE_SECONDS)["workers"]
+    stalled = [
+        address
+        for address, worker in workers.items()
+        if worker["status"] != "running" and not worker["metrics"].get("task_counts", {}).get("executing")
+    ]
+    queues = client.processing() if stalled else {}
+    return {key for address in stalled for key in queues.get(address, ())}, len(stalled) < len(workers)
+
+# %% ../../nbs/schedule/01_cluster.ipynb #1636ee88
+def _fetch(pending: dict[Any, int]) -> Iterator[tuple[int, Any]]:
+    from distributed import KilledWorker
+
+    for future in sorted((f for f in pending if f.done()), key=lambda f: f.status != "finished"):
+        try:
+            result = future.result(timeout=CONNECT_SECONDS)
+        except KilledWorker:
+            result = None
+        except TimeoutError:
+            if future.status == "error":
+                raise
+            return
+        yield pending.pop(future), result
+
+# %% ../../nbs/schedule/01_cluster.ipynb #bd980fe1
+_POLL_SECONDS = 0.02  # less than a small leg takes
+_SURVEY_SECONDS = 1.0  # workers report to the scheduler about this often
+_SUBMIT_BATCH = 200  # the workers can begin while the rest is still being sent
+
+
+def _round(client: Any, pickled: dict[int, bytes]) -> Iterator[tuple[int, Any]]:
+    def submit(positions: list[int]) -> dict[Any, int]:
+        tasks = [pickled[position] for position in positions]
+        futures = client.map(run, tasks, pure=False, key="rmtarget", batch_size=_SUBMIT_BATCH)
+        return dict(zip(futures, positions, strict=True))
+
+    run = checked_runner(len(pickled))
+    pending, warned = submit(list(pickled)), False
+    alive = surveyed = time.monotonic()
+    stalled: set[str] = set()
+    while pending:
         if client.status != "running":
             raise ConnectionError("it has gone")
-        if batch := waiting.next_batch(block=False):
-            yield from batch
-            alive = asked = time.monotonic()
-        elif time.monotonic() - asked > 1:
-            asked = time.monotonic()
-            if client.nthreads():
-                alive = asked
-            elif asked - alive > IDLE_SECONDS:
-                raise InputError(f"the scheduler at {address} has no workers; start some with `dask worker`")
-            elif asked - alive < 2:
-                notice(f"The scheduler has no workers. Waiting up to {IDLE_SECONDS:g} seconds for one.")
-        else:
-            time.sleep(0.02)
+        yield from _fetch(pending)
+        time.sleep(_POLL_SECONDS)
+        if time.monotonic() - surveyed < _SURVEY_SECONDS:
+            continue
+        earlier, (stalled, working), surveyed = stalled, _survey(client), time.monotonic()
+        if stuck := [future for future in pending if future.key in stalled and future.key in earlier]:
+            client.cancel(stuck)
+            pending |= submit([pending.pop(future) for future in stuck])
+        if working:
+            alive, warned = surveyed, False
+        elif surveyed - alive > IDLE_SECONDS:
+            raise InputError(
+                f"the scheduler at {client.scheduler.address} has no workers, or only ones that are paused "
+                "for want of memory; start some with `dask worker`"
+            )
+        elif not warned:
+            notice(f"The scheduler has no workers at work. Waiting up to {IDLE_SECONDS:g} seconds for one.")
+            warned = True
 
-# %% ../../nbs/schedule/01_cluster.ipynb #09c76269
+# %% ../../nbs/schedule/01_cluster.ipynb #fe23fff4
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -72,23 +117,23 @@ Result = TypeVar("Result")
 def on_cluster(
     work: Callable[[Item], Result], items: Sequence[Item], address: str
 ) -> Iterator[tuple[int, Result | None]]:
-    """Each item's position and ``work(item)``, as they finish."""
+    """Each item's position and ``work(item)``, as they finish. A failed cluster raises `InputError`."""
     with _connected(address) as client:
-        from distributed import KilledWorker
+        from distributed.protocol.pickle import dumps
 
+        pickled, suspects = {position: dumps((work, item)) for position, item in enumerate(items)}, []
         try:
-            futures = client.map(work, items, pure=False, key="rmtarget", batch_size=200)
-            positions = {future.key: position for position, future in enumerate(futures)}
-            for future in _finished(client, futures, address):
-                try:
-                    result = future.result()
-                except KilledWorker:
-                    result = None
-                yield positions[future.key], result
+            for position, result in _round(client, pickled):
+                if result is None and len(items) > 1:
+                    suspects.append(position)
+                else:
+                    yield position, result
+            for position in suspects:
+                yield from _round(client, {position: pickled[position]})
         except InputError:
             raise
         except Exception as error:  # Dask hands back whatever went wrong on the other machines
             raise InputError(
                 f"the cluster at {address} failed ({type(error).__name__}: {error!s:.200}); check that it is "
-                "running, with the same rmtarget and Dask on its scheduler and every worker"
+                "running, with the same rmtarget on every worker and the same Dask throughout"
             ) from error
