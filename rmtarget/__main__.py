@@ -31,12 +31,14 @@ def _give_up() -> None:
     time.sleep(_GRACE_SECONDS)
     os._exit(_INTERRUPTED)
 
-# %% ../nbs/03_main.ipynb #558d431a
+# %% ../nbs/03_main.ipynb #f7fe10bb
 _pressed = False
 
 
 def _on_ctrl_c(*_: object) -> None:
     global _pressed
+    if _pressed:
+        return
     _pressed = True
     sys.stderr = io.StringIO()
     _thread.start_new_thread(_give_up, ())
