@@ -14,6 +14,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from distributed import Client, Status, get_worker
 
 import rmtarget as rm
 from benchmarks.batch import legs_text
@@ -97,6 +98,18 @@ def test_only_the_first_errors_are_printed(file, capsys):
     assert main(["batch", file(HEADER + "".join(f"L{n},4,400,,,,Y,200,9,0,x\n" for n in range(13)))]) == 1
     err = capsys.readouterr().err
     assert err.count("error: leg") == 10 and "error: 3 more" in err
+
+
+def test_a_leg_that_runs_out_of_memory_costs_only_its_row(file, monkeypatch):
+    def sale_of(leg, *arguments):
+        if leg.name == "vast":
+            raise MemoryError
+        return original(leg, *arguments)
+
+    original = batch.sale_of
+    monkeypatch.setattr(batch, "sale_of", sale_of)
+    results = rm.batch(file(HEADER + GOOD.replace("good", "vast") + GOOD))
+    assert "out of memory" in results.error[0] and results.error[1] == ""
 
 
 def test_an_unreachable_limit_is_that_legs_error(file):
@@ -200,13 +213,12 @@ def dask(tmp_path):
         scheduler = start("scheduler", "--port", "0", "--scheduler-file", str(note))
         until(lambda: note.exists() and note.read_text().rstrip().endswith("}"))
         address = json.loads(note.read_text())["address"]
+        Client(address, timeout=180, set_as_default=False).close()  # its first answer can be slow
         flags = ["--nthreads", "1", "--no-nanny", "--local-directory", str(tmp_path)]
         yield address, scheduler, lambda name, **env: start("worker", address, "--name", name, *flags, **env)
 
 
 def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(file, dask):
-    from distributed import Client
-
     address, _, start_worker = dask
     doomed, _ = start_worker("doomed"), start_worker("spared")
     legs = file(legs_text(20) + "bad,20,4000,many,9,0,1\n")
@@ -250,8 +262,6 @@ def test_work_that_kills_its_worker_comes_back_empty(no_second_try, dask):
 
 
 def test_only_the_item_that_kills_its_worker_is_blamed(no_second_try, dask, tmp_path):
-    from distributed import Client
-
     def work(item):
         """Whichever runs first is the killer, so the other is sure to be queued behind it."""
         (tmp_path / "killer").exists() or (tmp_path / "killer").write_text(item)
@@ -270,8 +280,6 @@ def test_only_the_item_that_kills_its_worker_is_blamed(no_second_try, dask, tmp_
 
 @pytest.mark.parametrize("relieved", [True, False])
 def test_a_paused_worker_does_not_hang_the_run(dask, monkeypatch, relieved):
-    from distributed import Client, Status, get_worker
-
     def work(item):
         if (here := get_worker()).name == "short of memory":
             here.loop.add_callback(setattr, here, "status", Status.paused)
@@ -293,8 +301,6 @@ def test_a_paused_worker_does_not_hang_the_run(dask, monkeypatch, relieved):
 
 
 def test_a_paused_worker_may_finish_what_it_has_begun(dask):
-    from distributed import Client, Status
-
     address, _, start_worker = dask
     start_worker("short of memory", DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE="False")
     with Client(address, set_as_default=False) as client:
@@ -353,8 +359,6 @@ def test_a_worker_with_another_rmtarget_is_refused(file, dask, tmp_path, change)
 
 
 def test_tasks_on_one_machine_share_its_cores(dask):
-    from distributed import Client
-
     def on_twelve_cores():
         import numba
 

@@ -76,6 +76,12 @@ def test_a_change_in_another_module_is_seen_and_old_files_go(package):
         assert run(package) == (value, COMPILING) and len(kept(package)) == count
 
 
+def test_another_numba_compiles_afresh(package):
+    with (package / "__init__.py").open("a") as module:
+        module.write("import numba, os; numba.__version__ += os.environ['PATCH']")
+    assert run(package, PATCH="") == run(package, PATCH=".1") == (111, COMPILING)
+
+
 @pytest.mark.parametrize(
     "damage",
     [lambda data: data[: len(data) // 2], lambda data: data.replace(b"probe", b"prone")],
@@ -83,7 +89,7 @@ def test_a_change_in_another_module_is_seen_and_old_files_go(package):
 )
 def test_a_damaged_file_is_replaced(package, damage):
     run(package)
-    for path in kept(package):
+    for path in package.rglob("*.nbc"):
         path.write_bytes(damage(path.read_bytes()))
     assert [run(package), run(package)] == [(111, COMPILING), (111, "")]
 

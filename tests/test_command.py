@@ -309,6 +309,18 @@ def test_piped_output_is_utf8_unless_an_encoding_is_chosen(chosen, encoding):
     assert "商务".encode(encoding) in done.stdout and "备注".encode(encoding) in done.stderr
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+def test_a_terminal_keeps_its_own_encoding():
+    Path("flight.csv").write_text("class,fare,mean\nÉco,200,5\n", encoding="utf-8")
+    legacy = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "PYTHONIOENCODING": ""}
+    ours, theirs = os.openpty()
+    with open(ours, "rb") as screen:
+        line = [*COMMAND, "solve", "flight.csv", *FLIGHT.split()]
+        with subprocess.Popen(line, stdout=theirs, env=os.environ | legacy):
+            os.close(theirs)
+            assert rb"\xc9co" in next(text for text in screen if b"co " in text)
+
+
 def test_a_closed_pipe_is_quiet():
     reader, writer = os.pipe()
     os.close(reader)

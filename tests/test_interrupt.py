@@ -70,8 +70,8 @@ MOMENTS = {
     "writing, swallowed": "before(os, 'fsync', swallow)",
     "writing, and again while tidying": "import pathlib; before(os, 'fsync'); "
     "before(pathlib.Path, 'unlink', lambda: sys.exception() and press())",
-    "again while Python shuts down": "on_import('numpy'); atexit.register(press); "
-    "atexit.register(setattr, sys, 'stderr', sys.stderr)",
+    "again while Python shuts down": "on_import('numpy'); atexit.register(lambda: None); "
+    "atexit.register(setattr, sys, 'stderr', sys.stderr); atexit.register(press)",
     "a thread that never ends": "threading.Thread(target=threading.Event().wait).start(); on_import('numpy')",
 }
 

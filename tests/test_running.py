@@ -15,6 +15,10 @@ import numpy as np
 import pytest
 
 import rmtarget as rm
+from rmtarget.basics import progress
+from rmtarget.basics.notices import notice
+from rmtarget.cli import example
+from rmtarget.cli.main import main
 from rmtarget.engine import relay
 
 ROOT = Path(rm.__file__).parents[1]
@@ -73,6 +77,25 @@ multiprocessing.set_start_method("spawn")
 print(numba.np.ufunc.parallel._is_initialized)
 """
     assert python(code, RMTARGET_NO_PROGRESS="").stdout == "False\n"
+
+
+@pytest.mark.parametrize(
+    ("terminal", "switch", "shown"), [(True, "", True), (True, "1", False), (False, "", False)]
+)
+def test_one_bar_is_shown_and_only_to_a_watcher(monkeypatch, capsys, terminal, switch, shown):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    monkeypatch.setattr(progress, "_DELAY_SECONDS", 0)
+    monkeypatch.setenv("RMTARGET_NO_PROGRESS", switch)
+    for _ in progress.counted("ab", "Outer", "job"):
+        list(progress.counted("ab", "Inner", "job"))
+    list(progress.counted("ab", "Next", "job"))
+    screen = capsys.readouterr().err
+    assert [label in screen for label in ("Outer", "Inner", "Next")] == [shown, False, shown]
+
+
+def test_the_command_shows_a_notice_once(monkeypatch, capsys):
+    monkeypatch.setattr(example, "run", lambda _: notice("again") or notice("again") or 0)
+    assert main(["example", "legs"]) == 0 and capsys.readouterr().err == "note: again\n"
 
 
 def test_numbas_thread_settings_are_obeyed():
