@@ -74,6 +74,7 @@ parts:
               - file: nbs/model/12_outlook
           - file: nbs/engine/index
             sections:
+              - file: nbs/engine/00_cache
               - file: nbs/engine/01_compiler
               - file: nbs/engine/07_backward
               - file: nbs/engine/08_limits
@@ -130,6 +131,7 @@ parts:
               - file: nbs/studies/15_backtest
           - file: nbs/schedule/index
             sections:
+              - file: nbs/schedule/00_worker
               - file: nbs/schedule/01_cluster
               - file: nbs/schedule/02_batch
           - file: nbs/views/index

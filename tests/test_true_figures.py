@@ -202,3 +202,6 @@ def test_json_batch_and_words_carry_the_error(run, monkeypatch, tmp_path):
     assert rm.batch("legs.csv")["miss_error"].between(1e-6, 0.001).all()
     monkeypatch.setattr(plan, "MOST_RUNS", 2500)
     assert "may be off by up to 2 percentage points" in run(line)
+    assert (
+        rm.batch("legs.csv", demand_cv=0.1)["notices"].str.contains("off by up to 2 percentage points").all()
+    )

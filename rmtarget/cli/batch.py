@@ -17,7 +17,7 @@ from . import options
 if TYPE_CHECKING:
     import pandas as pd
 
-# %% ../../nbs/cli/05_batch.ipynb #04bcfc30
+# %% ../../nbs/cli/05_batch.ipynb #fefb93fd
 def add_parser(subparsers: Any) -> None:
     """Add the subcommand."""
     parser = subparsers.add_parser(
@@ -31,18 +31,22 @@ def add_parser(subparsers: Any) -> None:
     add("file", metavar="FILE", help="legs as CSV, TSV or xlsx; see 'rmtarget example legs'")
     add("--out", metavar="RESULTS", help="a .csv, .tsv or .xlsx file to write (default: print CSV)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster (default: on this machine)")
+    options.add_encoding_option(parser)
     options.add_demand_cv_option(parser)
     options.add_step_option(parser)
     options.add_objective_options(parser)
     parser.set_defaults(run=run)
 
-# %% ../../nbs/cli/05_batch.ipynb #06bcfc30
+# %% ../../nbs/cli/05_batch.ipynb #11517bc5
+_ERRORS_SHOWN = 10  # enough to see a pattern, and to leave the summary on the screen
+
+
 def _tell(results: "pd.DataFrame") -> None:
     failed, solved = results[results["error"] != ""], results[results["error"] == ""]
-    for leg, error in zip(failed["leg"][:10], failed["error"][:10], strict=True):
+    for leg, error in failed[["leg", "error"]].to_numpy()[:_ERRORS_SHOWN]:
         print(printable(f"error: leg {leg!r}: {error}"), file=sys.stderr)
-    if len(failed) > 10:
-        print(f"error: {len(failed) - 10:,} more; see the column 'error'", file=sys.stderr)
+    if len(failed) > _ERRORS_SHOWN:
+        print(f"error: {len(failed) - _ERRORS_SHOWN:,} more; see the column 'error'", file=sys.stderr)
     if len(noted := solved[solved["notices"] != ""]):
         first = noted.iloc[0]
         notice(
@@ -51,7 +55,7 @@ def _tell(results: "pd.DataFrame") -> None:
     if certain := int((~solved["uncertain"]).sum()):
         notice(f"For {count_of(certain, 'leg')} the forecast is taken as certain: it states no uncertainty.")
 
-# %% ../../nbs/cli/05_batch.ipynb #7fb8906c
+# %% ../../nbs/cli/05_batch.ipynb #05c75ab7
 def run(args: Namespace) -> int:
     """Solve the legs and write the results."""
     from rmtarget.files.output import table_text, write_table
@@ -59,7 +63,7 @@ def run(args: Namespace) -> int:
 
     objective = options.objective_from(args, target=0)
     options.check_outputs(args.file, {"--out": args.out})
-    settings = ("max_cost", "max_miss", "alpha", "step", "demand_cv", "scheduler")
+    settings = ("max_cost", "max_miss", "alpha", "step", "demand_cv", "scheduler", "encoding")
     aim = None if args.objective == "target" else objective
     results = batch(args.file, aim, **{name: getattr(args, name) for name in settings})
     solved = int((results["error"] == "").sum())

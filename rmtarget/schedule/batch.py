@@ -5,18 +5,21 @@
 # %% auto #0
 __all__ = ['COLUMNS', 'batch']
 
-# %% ../../nbs/schedule/02_batch.ipynb #ad6a70a8
+# %% ../../nbs/schedule/02_batch.ipynb #609ba269
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from ..basics.checks import InputError, number
 from ..basics.notices import collect_notices
 from ..basics.progress import progress
+from ..evaluation.plan import Step, check_grid_options
 from ..files.demand import layout_of
 from ..files.legs import Leg, read_legs, sale_of
 from ..files.sheets import Source
+from ..model.distribution import MAY_BE_OFF, doubt
+from ..model.forecast import MAX_DEMAND_CV
 from ..model.objectives import CVaR, Mean, Objective, Target, Utility, VaR, share
 from ..model.outlook import figures
 from .cluster import on_cluster
@@ -50,14 +53,14 @@ COLUMNS: dict[str, Any] = {
     "miss_error": float,
 }
 
-# %% ../../nbs/schedule/02_batch.ipynb #0746f2ea
+# %% ../../nbs/schedule/02_batch.ipynb #e32dd452
 @dataclass(frozen=True)
 class _Job:
     objective: Objective | None
     max_cost: float | None
     max_miss: float | None
     alpha: float | None
-    step: float | Literal["exact"] | None
+    step: Step
     demand_cv: float | None
 
     def __post_init__(self) -> None:
@@ -71,15 +74,14 @@ class _Job:
         self.aim(0)
         if self.alpha is not None:
             share("alpha", self.alpha, zero=False)
-        if self.step not in (None, "exact"):
-            number("step", self.step, least=1e-6)
+        check_grid_options(self.step, "linear")
         if self.demand_cv is not None:
-            number("demand_cv", self.demand_cv, 0, 10)
+            number("demand_cv", self.demand_cv, 0, MAX_DEMAND_CV)
 
     def aim(self, target: float | None) -> Objective:
         return self.objective or Target(target or 0, max_cost=self.max_cost, max_miss=self.max_miss)
 
-# %% ../../nbs/schedule/02_batch.ipynb #2b8d5b40
+# %% ../../nbs/schedule/02_batch.ipynb #ca70d679
 def _row(task: tuple[_Job, Leg]) -> dict[str, Any]:
     job, leg = task
     with collect_notices() as notices:
@@ -87,6 +89,7 @@ def _row(task: tuple[_Job, Leg]) -> dict[str, Any]:
             problem, target, start = sale_of(leg, job.objective is None, job.demand_cv)
             prospects = solved(problem, job.aim(target), start, job.step)
             row = figures(look_ahead(prospects, target, job.alpha)) | {"uncertain": problem.uncertain}
+            notices += filter(None, [doubt(row["miss_error"], MAY_BE_OFF)])
             row["availability"] = json.dumps(row["availability"], ensure_ascii=False)
         except InputError as error:
             row = {"error": str(error)}
@@ -94,17 +97,23 @@ def _row(task: tuple[_Job, Leg]) -> dict[str, Any]:
             row = {"error": "the machine ran out of memory on this leg; try a coarser step"}
     return row | {"notices": " ".join(notices)}
 
-# %% ../../nbs/schedule/02_batch.ipynb #1046f2ea
+# %% ../../nbs/schedule/02_batch.ipynb #d24b4fe9
 def _rows(job: _Job, legs: list[Leg], scheduler: str | None) -> list[dict[str, Any]]:
     tasks = [(job, leg) for leg in legs]
-    rows = [{"leg": leg.name, "availability": "", "notices": "", "error": ""} for leg in legs]
     finished: Iterator[tuple[int, dict[str, Any] | None]]
     finished = enumerate(map(_row, tasks)) if scheduler is None else on_cluster(_row, tasks, scheduler)
-    with progress(len(legs), "Solving", unit="leg") as advance:
-        for position, row in finished:
-            rows[position] |= row or {"error": "every worker that took this leg died; try a coarser step"}
-            advance(1)
-    return rows
+    rows, unfinished = {}, {}
+    try:
+        with progress(len(legs), "Solving", unit="leg") as advance:
+            for position, row in finished:
+                rows[position] = row or {"error": "every worker that took this leg died; try a coarser step"}
+                advance(1)
+    except InputError as error:
+        if not rows:
+            raise
+        unfinished = {"error": str(error)}
+    blank = {"availability": "", "notices": "", "error": ""}
+    return [{"leg": leg.name} | blank | rows.get(position, unfinished) for position, leg in enumerate(legs)]
 
 # %% ../../nbs/schedule/02_batch.ipynb #1246f2ea
 def _check_fit(job: _Job, leg: Leg) -> None:
@@ -113,7 +122,7 @@ def _check_fit(job: _Job, leg: Leg) -> None:
     if job.demand_cv is not None and layout_of(leg.table).unit == "period":
         raise InputError(f"{leg.table.source} is a period table, which takes no demand_cv; leave that out")
 
-# %% ../../nbs/schedule/02_batch.ipynb #1346f2ea
+# %% ../../nbs/schedule/02_batch.ipynb #52730dbf
 def batch(
     legs: Source,
     objective: Objective | None = None,
@@ -121,9 +130,10 @@ def batch(
     max_cost: float | None = None,
     max_miss: float | None = None,
     alpha: float | None = None,
-    step: float | Literal["exact"] | None = None,
+    step: Step = None,
     demand_cv: float | None = None,
     scheduler: str | None = None,
+    encoding: str | None = None,
 ) -> "pd.DataFrame":
     """Solve many legs, and return a row for each, in the table's order.
 
@@ -137,13 +147,16 @@ def batch(
         By default each leg aims at its own target, within `max_cost` or `max_miss` as in `Target`.
     alpha : float, optional
         The tail of the columns value_at_risk and cvar: by default the objective's, else 0.05.
-    step, demand_cv : optional
+    step, demand_cv, encoding : optional
         As in `solve` and `read`.
     scheduler : str, optional
         The address of a Dask scheduler. By default the legs are solved on this machine.
     """
     import pandas as pd
 
-    job, found = _Job(objective, max_cost, max_miss, alpha, step, demand_cv), read_legs(legs)
+    job, found = (
+        _Job(objective, max_cost, max_miss, alpha, step, demand_cv),
+        read_legs(legs, encoding=encoding),
+    )
     _check_fit(job, found[0])
     return pd.DataFrame(_rows(job, found, scheduler), columns=list(COLUMNS)).astype(COLUMNS)

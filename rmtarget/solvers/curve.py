@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['probed', 'miss_curve']
 
-# %% ../../nbs/solvers/05_curve.ipynb #4dad1e8d
+# %% ../../nbs/solvers/05_curve.ipynb #a9744f73
 import heapq
 from collections.abc import Callable
 from dataclasses import replace
@@ -31,7 +31,7 @@ from rmtarget.evaluation.plan import (
     reach,
     unchecked_error,
 )
-from ..model.distribution import TIE, MissChances, doubt
+from ..model.distribution import MAY_BE_OFF, TIE, MissChances, doubt
 from ..model.moments import most_revenue
 from ..model.objectives import Target
 from ..model.problem import Problem, State, checked_problem
@@ -107,7 +107,7 @@ def _curve(plan: Plan, needed: IntArray, raised: IntArray) -> tuple[tuple[FloatA
     between = max(between, _bend(plan, solved(0), wanted)) if between and not exact else between
     return (misses, max(errors) + between), max(belied, key=lambda pair: abs(pair[0] - pair[1]), default=None)
 
-# %% ../../nbs/solvers/05_curve.ipynb #76e9cd73
+# %% ../../nbs/solvers/05_curve.ipynb #3c85125e
 def miss_curve(
     problem: Problem,
     targets: ArrayLike,
@@ -142,6 +142,6 @@ def miss_curve(
     if amounts.size:
         (found, error), notices = refined(plan, lambda plan: _curve(plan, amounts, raised))
         misses[open_] = found[index]
-    for text in filter(None, [*notices, doubt(error, "The miss chances may be off by up to {}.")]):
+    for text in filter(None, [*notices, doubt(error, MAY_BE_OFF)]):
         notice(text)
     return MissChances(misses.reshape(np.shape(targets)), error)

@@ -6,14 +6,14 @@
 __all__ = ['FAIR_COST', 'LEAST_COST', 'action', 'settled', 'miss_chance', 'risk', 'cost', 'outcome', 'figure_rows', 'class_rows',
            'demand_caveat', 'caveats']
 
-# %% ../../nbs/views/11_advice.ipynb #1f326988
+# %% ../../nbs/views/11_advice.ipynb #8b6bb10a
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..basics.display import count_of
 from ..basics.money import money, to_ticks
-from ..model.distribution import doubt
+from ..model.distribution import MAY_BE_OFF, doubt
 from ..model.objectives import Target
 from ..model.outlook import Outlook
 from .words import amount, chance, percent
@@ -130,7 +130,7 @@ def demand_caveat(view: Outlook) -> str:
         text += f" Without it (Poisson), the chance of missing would be {chance(view.miss_poisson)}."
     return f"{text} The policy itself is built on Poisson rates, and sales so far do not update the forecast."
 
-# %% ../../nbs/views/11_advice.ipynb #e416ef83
+# %% ../../nbs/views/11_advice.ipynb #acf90830
 def caveats(view: Outlook) -> list[str]:
     """The assumption on demand, and any grid, sampling or second target behind the figures."""
     notes, built_for = [demand_caveat(view)], view.policy.objective
@@ -142,7 +142,7 @@ def caveats(view: Outlook) -> list[str]:
             f"The figures are sampled from {view.revenue.runs:,} simulated sales; the standard error of a "
             f"chance is at most {100 * view.revenue.standard_error:.2g} percentage points."
         )
-    notes += filter(None, [doubt(view.revenue.miss_error, "A chance may be off by up to {}.")])
+    notes += filter(None, [doubt(view.revenue.miss_error, MAY_BE_OFF)])
     if isinstance(built_for, Target) and built_for.target != view.target:
         notes.append(f"The policy still steers for {money(built_for.target)}, the target it was built for.")
     return notes
