@@ -32,6 +32,7 @@ parts:
       - file: nbs/model/05_timeline
       - file: nbs/model/04_forecast
       - file: nbs/guide/hotel
+      - file: nbs/guide/accuracy
       - file: nbs/guide/limits
   - caption: Real sizes
     chapters:

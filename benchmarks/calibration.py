@@ -23,9 +23,9 @@ from tqdm import tqdm
 
 import rmtarget as rm
 from rmtarget.basics.notices import collect_notices
-from rmtarget.evaluation.plan import LEAST_RUNS
 from rmtarget.files.bookings import read_bookings
 from rmtarget.files.output import write_whole
+from rmtarget.solvers.solve import solved
 from rmtarget.studies.holdout import held_out, make_holdout
 
 # Every whole season that the data covers, July 2015 to August 2017, by its first month. There are two lists,
@@ -62,15 +62,15 @@ def cases(fitted, unseen, step=None):
     capacity = round(len(fitted) / fitted["departure"].nunique() / 1.3)
     holdout, itself = (make_holdout(fitted, half, capacity, classes=5) for half in (unseen, fitted))
 
-    def outcomes(policy):
-        stated = (rm.evaluate(policy, demand, runs=LEAST_RUNS) for demand in (None, policy.problem.certain()))
-        return *stated, holdout.revenue(policy), itself.revenue(policy)
+    def outcomes(prospects):
+        policy, stated, poisson = prospects.policy, prospects.revenue(), prospects.revenue(certain=True)
+        return stated, poisson, holdout.revenue(policy), itself.revenue(policy)
 
-    richest = rm.solve(holdout.problem)
+    richest = solved(holdout.problem)
     neutral = outcomes(richest)
     for share in SHARES:
-        target = round(share * richest.value)
-        safest = outcomes(rm.solve(holdout.problem, rm.Target(target), step=step))
+        target = round(share * richest.policy.value)
+        safest = outcomes(solved(holdout.problem, rm.Target(target), step=step))
         for name, (stated, poisson, realised, in_sample) in ("target", safest), ("risk-neutral", neutral):
             yield {
                 "capacity": capacity,

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from histories import listed, made_up
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import binomtest
 
 import rmtarget as rm
 from rmtarget.basics.notices import collect_notices
@@ -29,7 +30,10 @@ def test_stated_figures_hold_where_poisson_does_not():
     assert_allclose(result["stated_miss"], result["realised_miss"], atol=0.04)
     assert_allclose(result["stated_mean"], result["realised_mean"], rtol=0.025)
     assert (result["stated_miss_poisson"] < result["realised_miss"] - 0.08).all()
-    assert result["realised_miss"].between(result["realised_miss_low"], result["realised_miss_high"]).all()
+    for row in result.itertuples():
+        interval = binomtest(row.misses, row.departures).proportion_ci(method="wilson")
+        assert_allclose([row.realised_miss_low, row.realised_miss_high], interval)
+        assert row.realised_miss_low <= row.stated_miss <= row.realised_miss_high
     for curve in result.attrs["calibration"].values():
         assert_allclose(curve["stated"], curve["realised"], atol=0.06)
 
@@ -149,6 +153,24 @@ def test_settled_sales_get_an_answer(capacity, target, miss):
 def test_bad_input(departures, changes, message):
     with pytest.raises(rm.InputError, match=message):
         rm.backtest(made_up(departures), **{"capacity": 5, "target": 400} | changes)
+
+
+def test_the_order_of_dates_and_the_encoding_reach_the_reader(tmp_path, capsys):
+    rows = [f"0{day}/0{month}/2024,3,90,Эконом\n" for day, month in [(1, 2), (2, 1), (1, 3), (4, 1)]]
+    (path := tmp_path / "b.csv").write_text("departure,days_before,fare,class\n" + "".join(rows), "cp1251")
+    line = [
+        "backtest",
+        str(path),
+        "--capacity=1",
+        "--target=90",
+        "--split=time",
+        "--json",
+        "--encoding=cp1251",
+    ]
+    for order, later in ("DMY", ["2024-02-01", "2024-03-01"]), ("MDY", ["2024-02-01", "2024-04-01"]):
+        assert main([*line, "--dates", order]) == 0
+        assert json.loads(capsys.readouterr().out)["held_out"] == later
+    assert main(line) == main([*line[:-1], "--dates=DMY"]) == 2
 
 
 def test_the_plot_refuses_other_tables():

@@ -193,3 +193,11 @@ def test_dates_that_span_many_years_in_either_order_stay_ambiguous():
 
 def test_long_numbers_stay_apart_as_names():
     assert read_bookings(history([2**60, 2**60 + 1])).departure.tolist() == [str(2**60), str(2**60 + 1)]
+
+
+def test_codes_that_could_be_dates_stay_names_when_nothing_settles_them():
+    table = pd.DataFrame({"departure": ["01-02-03", "01-03-02"], "days_before": 1, "fare": 90})
+    with collect_notices() as notices:
+        assert read_bookings(table)["departure"].tolist() == ["01-02-03", "01-03-02"]
+    assert "taken as names" in notices[0] and "dates=" in notices[0]
+    assert read_bookings(table, dates="DMY")["departure"][0] == pd.Timestamp("2003-02-01")

@@ -205,3 +205,11 @@ def test_json_batch_and_words_carry_the_error(run, monkeypatch, tmp_path):
     assert (
         rm.batch("legs.csv", demand_cv=0.1)["notices"].str.contains("off by up to 2 percentage points").all()
     )
+
+
+def test_solve_and_batch_take_an_encoding(run, tmp_path):
+    (tmp_path / "leg.csv").write_text("leg,capacity,target,class,fare,mean\nA,1,90,Эконом,90,2\n", "cp1251")
+    assert run("solve leg.csv --capacity 1 --target 90 --encoding cp1251 --json")["open_classes"] == [
+        "Эконом"
+    ]
+    assert "Эконом" in run("batch leg.csv --encoding cp1251")

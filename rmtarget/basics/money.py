@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['TICKS', 'MAX_MONEY', 'to_ticks', 'from_ticks', 'money']
 
-# %% ../../nbs/basics/03_money.ipynb #7e654ff5
+# %% ../../nbs/basics/03_money.ipynb #bd6269aa
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .checks import FloatArray, IntArray
+from .checks import MAX_WHOLE, FloatArray, IntArray
 
 # %% ../../nbs/basics/03_money.ipynb #03a97d4a
 TICKS = 1_000_000  # per unit of money
@@ -21,11 +21,11 @@ def to_ticks(amount: ArrayLike) -> IntArray:
     fraction, units = np.modf(np.clip(np.asarray(amount, dtype=np.float64), -2 * MAX_MONEY, 2 * MAX_MONEY))
     return np.asarray(units.astype(np.int64) * TICKS + np.rint(fraction * TICKS).astype(np.int64))
 
-# %% ../../nbs/basics/03_money.ipynb #05a97d4a
+# %% ../../nbs/basics/03_money.ipynb #8e9c672f
 def from_ticks(ticks: ArrayLike) -> FloatArray:
     """Whole ticks as money."""
     count = np.asarray(ticks, dtype=np.int64)
-    return np.where(np.abs(count) < 2**53, count / TICKS, count // TICKS + count % TICKS / TICKS)
+    return np.where(np.abs(count) < MAX_WHOLE, count / TICKS, count // TICKS + count % TICKS / TICKS)
 
 # %% ../../nbs/basics/03_money.ipynb #08a97d4a
 def money(amount: float) -> str:

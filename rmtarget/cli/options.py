@@ -7,7 +7,7 @@ __all__ = ['parse_amount', 'parse_count', 'parse_ratio', 'parse_share', 'parse_t
            'check_objective_options', 'objective_from', 'add_step_option', 'add_demand_cv_option',
            'add_encoding_option', 'check_outputs', 'print_json']
 
-# %% ../../nbs/cli/00_options.ipynb #19b0e733
+# %% ../../nbs/cli/00_options.ipynb #d3685933
 import json
 import math
 import os
@@ -18,7 +18,7 @@ from decimal import Decimal
 from typing import Any, Literal
 
 from ..basics.checks import InputError
-from ..model.objectives import CVaR, Mean, Objective, Target, Utility, VaR
+from ..model.objectives import TAIL, CVaR, Mean, Objective, Target, Utility, VaR
 
 # %% ../../nbs/cli/00_options.ipynb #054f06ae
 def parse_amount(text: str) -> float:
@@ -74,7 +74,7 @@ def parse_step(text: str) -> float | Literal["exact"]:
         pass
     raise ArgumentTypeError(f"{text!r} must be an amount of money above 0, or the word exact")
 
-# %% ../../nbs/cli/00_options.ipynb #144f06ae
+# %% ../../nbs/cli/00_options.ipynb #ebb4cc81
 def add_objective_options(parser: ArgumentParser) -> None:
     """Add --objective, --max-cost, --max-miss, --alpha and --gamma."""
     add = parser.add_argument_group("what to aim for").add_argument
@@ -91,7 +91,7 @@ def add_objective_options(parser: ArgumentParser) -> None:
     miss = "the richest policy whose chance of missing is at most this, such as 10%%"
     add("--max-miss", type=parse_share, metavar="SHARE", help=miss)
     tail = "the worst share of outcomes, for VaR and CVaR (default 5%%)"
-    add("--alpha", type=parse_tail, default=0.05, metavar="SHARE", help=tail)
+    add("--alpha", type=parse_tail, default=TAIL, metavar="SHARE", help=tail)
     aversion = "risk aversion per unit of money, for --objective utility"
     add("--gamma", type=parse_amount, metavar="G", help=aversion)
 

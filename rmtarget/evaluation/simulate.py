@@ -5,8 +5,7 @@
 # %% auto #0
 __all__ = ['MAX_RUNS', 'BATCH_REQUESTS', 'BATCH_RUNS', 'simulate', 'replay']
 
-# %% ../../nbs/evaluation/03_simulate.ipynb #8aa628f8
-import sys
+# %% ../../nbs/evaluation/03_simulate.ipynb #070d1ae5
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from numbers import Integral
@@ -14,7 +13,17 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..basics.checks import FloatArray, InputError, IntArray, frozen, number, numbers, whole, wholes
+from rmtarget.basics.checks import (
+    MAX_WHOLE,
+    FloatArray,
+    InputError,
+    IntArray,
+    frozen,
+    number,
+    numbers,
+    whole,
+    wholes,
+)
 from ..basics.money import MAX_MONEY, from_ticks, to_ticks
 from ..basics.progress import progress
 from ..engine.relay import cores
@@ -61,7 +70,7 @@ def _in_batches(
             pool.shutdown(cancel_futures=True)
     return np.concatenate(batches)
 
-# %% ../../nbs/evaluation/03_simulate.ipynb #c1f2b911
+# %% ../../nbs/evaluation/03_simulate.ipynb #cd389230
 def simulate(
     policy: Policy,
     runs: int = 1000,
@@ -89,9 +98,7 @@ def simulate(
         The revenue whose reaching is timed, if not the policy's own.
     """
     case, runs = trial(policy, problem, start), whole("runs", runs, 1, MAX_RUNS)
-    seed = (
-        int(seed) if isinstance(seed, Integral) and seed > 2**sys.float_info.mant_dig else whole("seed", seed)
-    )
+    seed = int(seed) if isinstance(seed, Integral) and seed > MAX_WHOLE else whole("seed", seed)
     target = policy.target if target is None else number("target", target, 0, MAX_MONEY)
     draw = case.problem.arrivals.draw(case.time_left)
     rules = _rules(case, case.problem.fares, case.problem.fares, target)

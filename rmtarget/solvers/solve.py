@@ -22,12 +22,12 @@ from .target import solve_target
 from .tradeoff import Blends
 from .utility import solve_utility
 
-# %% ../../nbs/solvers/12_solve.ipynb #74371805
+# %% ../../nbs/solvers/12_solve.ipynb #56db8292
 def solved(
     problem: Problem,
-    objective: Objective | None,
-    start: State | None,
-    step: Step,
+    objective: Objective | None = None,
+    start: State | None = None,
+    step: Step = None,
     rounding: Rounding = "linear",
 ) -> Prospects:
     """The policy that `solve` returns, with the evaluations that were made on the way."""

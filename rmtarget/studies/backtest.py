@@ -80,11 +80,11 @@ def judge(holdout: Holdout, prospects: Prospects, target: float) -> dict[str, An
         "calibration": _calibration(stated, poisson, revenue),
     }
 
-# %% ../../nbs/studies/15_backtest.ipynb #3dbc9b28
+# %% ../../nbs/studies/15_backtest.ipynb #790987ab
 def _judge_all(holdout: Holdout, blend: Target, step: Step) -> dict[str, dict[str, Any]]:
-    problem, blended = holdout.problem, solved(holdout.problem, blend, None, step)
+    problem, blended = holdout.problem, solved(holdout.problem, blend, step=step)
     policies = {
-        "target": solved(problem, Target(blend.target), None, step),
+        "target": solved(problem, Target(blend.target), step=step),
         "blended": blended,
         "risk-neutral": risk_neutral(blended),
         "EMSR-b": Prospects(emsr_b(problem)),
