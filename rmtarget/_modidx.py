@@ -901,6 +901,8 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                                                                              'rmtarget/solvers/constrained.py'),
                                               'rmtarget.solvers.constrained._crossing': ( 'solvers/constrained.html#_crossing',
                                                                                           'rmtarget/solvers/constrained.py'),
+                                              'rmtarget.solvers.constrained._hidden_corner': ( 'solvers/constrained.html#_hidden_corner',
+                                                                                               'rmtarget/solvers/constrained.py'),
                                               'rmtarget.solvers.constrained._search_corners': ( 'solvers/constrained.html#_search_corners',
                                                                                                 'rmtarget/solvers/constrained.py'),
                                               'rmtarget.solvers.constrained._search_sketch': ( 'solvers/constrained.html#_search_sketch',

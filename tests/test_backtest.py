@@ -34,6 +34,9 @@ def test_stated_figures_hold_where_poisson_does_not():
         interval = binomtest(row.misses, row.departures).proportion_ci(method="wilson")
         assert_allclose([row.realised_miss_low, row.realised_miss_high], interval)
         assert row.realised_miss_low <= row.stated_miss <= row.realised_miss_high
+    blended, neutral = result.loc["blended"], result.loc["risk-neutral"]
+    assert blended["stated_miss"] < neutral["stated_miss"]
+    assert 0.99 * neutral["stated_mean"] <= blended["stated_mean"]
     for curve in result.attrs["calibration"].values():
         assert_allclose(curve["stated"], curve["realised"], atol=0.06)
 

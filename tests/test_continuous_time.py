@@ -97,3 +97,14 @@ def test_long_periods_are_checked_in_continuous_time():
     coarse = rm.Problem.from_forecast(fine.fares, 60, fine.forecast, load=0.5)
     policy = rm.solve(coarse, rm.Target(2500))
     assert abs(policy.value - stats.poisson.cdf(24, 30)) < 0.003 and "periods" in policy.notices[0]
+
+
+@pytest.mark.parametrize("cost", [0.002, 0.01, 0.02])
+def test_a_limit_finds_its_policy_on_a_nearly_straight_frontier(cost):
+    """The candidates are the exact frontier of the same periods, each judged in continuous time."""
+    problem = forecast_problem([(200, 0, 0, 3), (100, 1, 1, 6)], 6)
+    by_periods = rm.Problem(problem.fares, 6, problem.probabilities)
+    revenues = [rm.evaluate(policy, problem) for policy in rm.frontier(by_periods, 650, points=120).policies]
+    best = min(each.miss_probability(650) for each in revenues if each.mean >= (1 - cost) * revenues[-1].mean)
+    policy = rm.solve(problem, rm.Target(650, max_cost=cost))
+    assert policy.value <= best + 0.001 and rm.evaluate(policy).mean >= (1 - cost) * revenues[-1].mean

@@ -116,3 +116,15 @@ def test_a_few_seats_at_six_digit_prices():
     revenue = rm.evaluate(policy)
     assert revenue.exact
     assert_allclose([policy.value, revenue.miss_probability(3_000_000)], least, atol=0.003)
+
+
+def test_a_grid_that_fails_its_check_gets_a_second_try(monkeypatch):
+    problem = flight([300.01, 199.99, 100.02, 49.97], 12, 40)
+    least = rm.solve(problem, rm.Target(1500), step="exact").value
+    for name, cells in ("EXACT_CELLS", 2e7), ("GRID_CELLS", 1e5), ("CHEAP_CELLS", 1e5):
+        monkeypatch.setattr(plan, name, cells)
+    assert not rm.solve(problem, rm.Target(1500, max_cost=0.5)).exact  # the first try is a grid
+    with collect_notices() as said:
+        policy, curve = rm.solve(problem, rm.Target(1500)), rm.miss_curve(problem, [1500])
+    assert policy.exact and said == []
+    assert_allclose([policy.value, curve[0]], least, atol=1e-10)

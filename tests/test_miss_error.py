@@ -10,6 +10,7 @@ from scipy.stats import poisson
 
 import rmtarget as rm
 from rmtarget.basics.notices import collect_notices
+from rmtarget.engine import limits
 from rmtarget.evaluation import plan
 from rmtarget.files.samples import sample
 from rmtarget.solvers import curve
@@ -177,3 +178,21 @@ def test_only_a_large_error_is_put_into_words(monkeypatch):
         with collect_notices() as said:
             chances = rm.miss_curve(problem, np.arange(1, 150) * 100, step=step)
         assert f"off by up to {100 * chances.miss_error:.2g} percentage points" in said[-1]
+
+
+def test_a_curve_too_large_to_check_is_bounded(monkeypatch):
+    problem, requests = one_fare(150)
+    monkeypatch.setattr(limits, "widest", lambda problem, periods, record: 0 if record else 10**6)
+    counts = np.arange(1, 151)
+    with collect_notices() as said:
+        chances = rm.miss_curve(problem, 100 * counts, step="exact")
+    assert 0.01 < abs(chances - poisson.cdf(counts - 1, requests)).max() <= chances.miss_error
+    assert "may be off" in said[-1]
+
+
+def test_a_var_policy_steers_for_what_it_can_keep():
+    problem = recut(forecast_problem(random_sale(12), 12), 0.7)
+    promise, targets = rm.solve(problem, rm.VaR(0.1)), np.arange(0, 5000, 10)
+    best = targets[rm.miss_curve(problem, targets) <= 0.1].max()
+    assert rm.evaluate(promise).miss_probability(promise.target) <= 0.1
+    assert 0.99 * best <= promise.value <= best + 20

@@ -7,6 +7,9 @@ import pytest
 
 import rmtarget as rm
 from rmtarget.cli.main import main
+from rmtarget.evaluation.evaluate import Prospects
+from rmtarget.studies.outlook import look_ahead, risk_neutral
+from rmtarget.studies.review import review
 
 PAPER = rm.examples.lee_hersh()
 NAMES = ["<script>document.title='run'</script>", "<img src=x.png>", '$\\frac{$ & "Y" {{7*7}}', "商务" * 30]
@@ -139,3 +142,19 @@ def test_bad_arguments_write_nothing(tmp_path):
     with pytest.raises(rm.InputError, match="absent"):
         rm.report(rm.solve(PAPER), tmp_path / "absent" / "out.html")
     assert not list(tmp_path.iterdir())
+
+
+def test_the_figures_behind_the_page_are_those_of_the_public_functions():
+    problem, start = rm.examples.lee_hersh(), rm.State(20, 7, 400)
+    policy, neutral = rm.solve(problem, rm.Target(1250), start=start), rm.solve(problem, start=start)
+    prospects = Prospects(policy)
+    found = review(prospects, risk_neutral(prospects), look_ahead(prospects))
+    rivals = [neutral, rm.emsr_b(problem, start=start), rm.first_come(problem, start=start)]
+    assert [view.revenue.mean for view in (found.neutral, *found.rules.values())] == pytest.approx(
+        [rival.value for rival in rivals]
+    )
+    assert found.frontier.miss_probability[0] == pytest.approx(policy.value, abs=1e-8)
+    targets, least = found.least_misses
+    assert least[150] == pytest.approx(rm.solve(problem, rm.Target(targets[150]), start=start).value)
+    quiet = [rm.evaluate(each, problem.scaled(0.7)).miss_probability(1250) for each in (policy, neutral)]
+    assert [misses[0] for misses in found.sensitivity.values()] == pytest.approx(quiet)

@@ -14,6 +14,7 @@ import rmtarget as rm
 from rmtarget.basics.notices import collect_notices
 from rmtarget.cli.main import main
 from rmtarget.evaluation import evaluate, plan
+from rmtarget.evaluation.trial import trial
 from rmtarget.files.samples import sample
 
 PAPER = rm.examples.lee_hersh()
@@ -66,7 +67,12 @@ def test_static_tables_meet_by_fare(absent):
 def test_a_static_table_with_more_classes_than_the_policy_knows():
     policy = rm.solve(rm.read(STATIC, 10), rm.Target(2000))
     split = pd.DataFrame({"fare": [400, 300, 200.01, 200, 100], "mean": [2, 3, 2, 2, 12]})
-    assert_allclose(rm.evaluate(policy, rm.read(split, 10)).mean, rm.evaluate(policy).mean, atol=0.05)
+    split_up, whole = rm.evaluate(policy, rm.read(split, 10)), rm.evaluate(policy)
+    assert_allclose(split_up.mean, whole.mean, atol=0.05)
+    assert_allclose(split_up.miss_probability(2000), whole.miss_probability(2000), atol=1e-5)
+    clock = trial(policy, rm.read(split, 10)).clock  # the two take the turn of 200 one after the other
+    first, last = policy.problem.timeline.periods[1:3]
+    assert_allclose(clock.periods_left([3.999, 3, 2.001]), [first, (first + last) / 2, last + 1])
 
 
 def best_static_mean(fares, means, seats):
@@ -213,3 +219,9 @@ def test_solve_and_batch_take_an_encoding(run, tmp_path):
         "Эконом"
     ]
     assert "Эконом" in run("batch leg.csv --encoding cp1251")
+
+
+def test_compare_takes_the_tail_that_it_is_given():
+    row = rm.compare(rm.solve(PAPER, rm.CVaR(0.1)), 1200, alpha=0.1).iloc[0]
+    assert_allclose(row["cvar"], 1065.945633)
+    assert rm.compare(rm.solve(PAPER, rm.VaR(0.1)), 1200, alpha=0.1)["value_at_risk"].item() == 1210
