@@ -19,7 +19,8 @@ def python(code):
 
 def test_the_entry_point_loads_nothing_else_before_it_runs():
     code = """
-import importlib.machinery, sys, types
+import io, sys, types
+from importlib.machinery import ModuleSpec
 before = set(sys.modules)
 import rmtarget.__main__
 print(*set(sys.modules) - before)

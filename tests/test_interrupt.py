@@ -7,7 +7,6 @@ import sys
 
 import pytest
 
-import rmtarget as rm
 from rmtarget.cli.main import main
 
 # Each moment arranges for `press` to be called. Then the command runs as `python -m` runs it.
@@ -114,5 +113,5 @@ def test_main_in_another_program_leaves_its_signals_alone(monkeypatch, from_a_ke
         raise KeyboardInterrupt
 
     seen = [signal.getsignal(signal.SIGINT)]
-    monkeypatch.setattr(rm, "solve", interrupted)
+    monkeypatch.setattr("rmtarget.solvers.solve.solved", interrupted)
     assert main(["solve"]) == 130 and seen == [signal.getsignal(signal.SIGINT)] * 2

@@ -62,14 +62,16 @@ def check_writable(path: FilePath) -> None:
             raise OSError("its folder is read-only; choose another")
 
 # %% ../../nbs/files/00_output.ipynb #220f66b1
-def _put_in_place(draft: Path, final: Path) -> None:
+def _put_in_place(draft: Path, final: Path) -> str | None:
+    """What went wrong, if the draft had to be kept under another name."""
     try:
         draft.replace(final)
     except OSError as error:
         with suppress(OSError):
             draft = draft.rename(final.with_stem(final.stem + draft.stem))
         kept = f"The finished file is kept as {printable(str(draft))}"
-        raise OSError(f"{error.strerror or error}; is it open in another program? {kept}") from None
+        return f"{error.strerror or error}; is it open in another program? {kept}"
+    return None
 
 # %% ../../nbs/files/00_output.ipynb #2bf40d7f
 @contextmanager
@@ -91,10 +93,12 @@ def whole_file(path: FilePath) -> Iterator[IO[bytes]]:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
+            trouble = _put_in_place(draft, final)
         except BaseException:
             draft.unlink(missing_ok=True)
             raise
-        _put_in_place(draft, final)
+        if trouble:
+            raise OSError(trouble)
 
 # %% ../../nbs/files/00_output.ipynb #1076b3d9
 def write_whole(path: FilePath, data: str | bytes) -> None:
