@@ -16,7 +16,7 @@ from ..basics.checks import FloatArray, InputError, number
 from .column import numbers_in
 from .headers import SPREADS
 from .sheets import Source
-from .spread import check_no_spread_lost, read_loadings, read_sd
+from .spread import read_loadings, read_sd, spreads_left_out
 from .table import Table, read_table
 from rmtarget.files.windows import (
     COUNT,
@@ -60,6 +60,11 @@ class Layout(NamedTuple):
         risk = [name for name in table.columns if name in spreads or name.startswith("driver_")]
         return ["class", "fare", "min_fare", self.amount, *self.timing, *risk * (self.unit != "period")]
 
+    def note_unused(self, table: Table, *also_used: str) -> None:
+        """Name in one notice the columns that are not read, and say which of them bear on the risk."""
+        used = [*also_used, *self.used(table)]
+        table.note_unused(used, *spreads_left_out(table, used, by_periods=self.unit == "period"))
+
 # %% ../../nbs/files/08_demand.ipynb #06c396a3
 def _layouts(table: Table) -> Iterator[Layout]:
     for unit, pair, amount in [
@@ -88,7 +93,6 @@ def layout_of(table: Table) -> Layout:
     fallback = Layout("period", ["period"], "probability") if "probability" in table.columns else None
     layout = layouts[0] if layouts else fallback or Layout("", [], "demand")
     table.require("fare", *layout.timing, *filter(None, [layout.amount]))
-    check_no_spread_lost(table, layout.used(table), layout.unit == "period")
     return layout
 
 # %% ../../nbs/files/08_demand.ipynb #5c60851f
@@ -179,5 +183,5 @@ def read(
     found.check_rows()
     if "leg" in found.columns and (legs := len(set(found.columns["leg"].cells) - {""})) > 1:
         raise InputError(f"{found.source} holds {legs:,} legs; keep the rows of one, or use `rmtarget batch`")
-    found.note_unused(layout_of(found).used(found))
+    layout_of(found).note_unused(found)
     return problem_from(found, capacity, demand_cv)

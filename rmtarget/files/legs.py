@@ -41,7 +41,7 @@ def read_legs(table: Source, *, encoding: str | None = None) -> list[Leg]:
     found.require("leg", "capacity")
     if found.header[0] != found.columns["leg"].header:
         found.check_rows()  # there is no telling whose row is out of line
-    found.note_unused([*LEG_COLUMNS, *layout_of(found).used(found)])
+    layout_of(found).note_unused(found, *LEG_COLUMNS)
     positions: dict[str, list[int]] = {}
     for position, name in enumerate(names_in(found.columns["leg"])):
         positions.setdefault(name, []).append(position)

@@ -61,10 +61,11 @@ class Table:
         kept = {column.header for name, column in self.columns.items() if name in used}
         return [label for label in self.header if label not in kept]
 
-    def note_unused(self, used: Collection[str]) -> None:
-        """Name in a notice every column but those `used`."""
+    def note_unused(self, used: Collection[str], *remarks: str) -> None:
+        """Name in a notice every column but those `used`, with any `remarks` on them."""
         if unused := self.unused(used):
-            notice(f"{self.source}: not used: column{'s' * (len(unused) > 1)} {_listed(unused)}.")
+            named = f"{self.source}: not used: column{'s' * (len(unused) > 1)} {_listed(unused)}."
+            notice(" ".join([named, *remarks]))
 
 
 def _listed(labels: Sequence[str]) -> str:
