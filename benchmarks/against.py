@@ -32,8 +32,8 @@ JOBS = {
     "coach, solve": ("coach", "seconds(lambda: rm.solve(problem, aim), 15)"),
     "airline, solve": ("airline", "seconds(lambda: rm.solve(problem, aim), 2)"),
     "airline, one thread": ("airline", "threads(1)(lambda: seconds(lambda: rm.solve(problem, aim), 1))()"),
-    "airline, miss_curve": ("airline", "seconds(lambda: rm.miss_curve(problem, np.arange(target + 1)), 2)"),
-    "airline, step=25": ("airline", "seconds(lambda: rm.solve(problem, aim, step=25), 5)"),
+    "airline, miss_curve": ("airline", "seconds(lambda: rm.miss_curve(problem, np.arange(target + 1)), 6)"),
+    "airline, step=25": ("airline", "seconds(lambda: rm.solve(problem, aim, step=25), 25)"),
     "airline, max_cost": (
         "airline",
         "seconds(lambda: rm.solve(problem, rm.Target(target, max_cost=0.01)), 1)",
