@@ -50,7 +50,7 @@ def steps_in(problem: Problem, requests: FloatArray | float) -> IntArray:
     """How many steps to take through stretches of time that expect these `requests`."""
     return np.asarray(np.ceil(requests / STEP_LOAD) * problem.arrivals.continuous, np.int64).clip(1)
 
-
+# %% ../../nbs/evaluation/01_plan.ipynb #0ffbc570
 def period_error(sale: Sale) -> float:
     """The most that the steps of a `sale` move a chance."""
     return MIDPOINT_ERROR * float(sale.transitions.chances.sum(axis=1).max(initial=0)) ** 2 * (sale.theta > 0)
@@ -68,7 +68,7 @@ def forward_work(problem: Problem, transitions: Transitions, start: State) -> Fl
     steps = max(start.periods_left, int(steps_in(problem, transitions.chances.sum())))
     return np.multiply(steps, forward_costs(transitions, start.seats_left, theta_of(problem)))
 
-
+# %% ../../nbs/evaluation/01_plan.ipynb #70de5507
 def exact_pass(
     problem: Problem, transitions: Transitions, start: State
 ) -> Callable[[Decisions, Sale], Outcomes] | None:
@@ -80,7 +80,7 @@ def exact_pass(
         return None
     return forward_sparse if sparse < dense else forward_dense
 
-
+# %% ../../nbs/evaluation/01_plan.ipynb #f8622236
 def runs_for(problem: Problem) -> int:
     """How many sales to sample."""
     return int(np.clip(REQUESTS // max(problem.demand.sum(), 1), LEAST_RUNS, MOST_RUNS))
@@ -247,7 +247,7 @@ def allowed_gap(plan: Plan, miss: float, runs: int) -> float:
     sampling = 2 * math.sqrt(miss * (1 - miss) / runs) if runs else 0
     return GRID_ERROR + PERIOD_BIAS * min(plan.load, FINE_LOAD) + sampling
 
-
+# %% ../../nbs/evaluation/01_plan.ipynb #1450dce8
 def finer(plan: Plan) -> Plan | None:
     """The same plan with more effort, if that may help."""
     if plan.own_step or plan.lattice.exact or plan.load > LONG_LOAD:
@@ -288,7 +288,7 @@ def reach(plan: Plan) -> int:
         lattice.blur > 0 or (lattice.base > 0 and not lattice.exact)
     )
 
-
+# %% ../../nbs/evaluation/01_plan.ipynb #864e0aec
 def unchecked_error(plan: Plan, done: Pass, needed: IntArray) -> float:
     """How far the pass's own miss chances may be from those of the true sale."""
     above = np.minimum(needed + reach(plan), np.maximum(needed, plan.lattice.top))

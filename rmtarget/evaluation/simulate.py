@@ -46,7 +46,7 @@ def _rules(case: Trial, fares: FloatArray, prices: FloatArray, target: float | N
     state = start.periods_left, start.seats_left, int(to_ticks(start.revenue))
     return Rules(case.policy.problem.ranks(fares), to_ticks(prices), *clock, *state, goal)
 
-
+# %% ../../nbs/evaluation/03_simulate.ipynb #c6f34665
 def _runs(outcomes: IntArray, capacity: int, target: float | None) -> Runs:
     revenue, seats_left, *at_target = outcomes.T
     periods, seats = (frozen(np.where(left < 0, np.nan, left)) for left in at_target)

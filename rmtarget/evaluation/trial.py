@@ -98,7 +98,7 @@ def check_one_start(trials: Mapping[str, Trial]) -> None:
                 "figures cannot be compared; solve both from one state of one problem, or give start="
             )
 
-
+# %% ../../nbs/evaluation/02_trial.ipynb #eb27e868
 def _standing(case: Trial) -> str:
     time = time_left(case.policy.problem, case.start.periods_left)
     return f"{time} and {case.start.seats_left:,} seats left with {money(case.start.revenue)} earned"

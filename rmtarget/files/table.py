@@ -67,7 +67,7 @@ class Table:
             named = f"{self.source}: not used: column{'s' * (len(unused) > 1)} {_listed(unused)}."
             notice(" ".join([named, *remarks]))
 
-
+# %% ../../nbs/files/06_table.ipynb #d3b8b76d
 def _listed(labels: Sequence[str]) -> str:
     return ", ".join(map(quoted, labels[:LISTED])) + (", …" if len(labels) > LISTED else "")
 

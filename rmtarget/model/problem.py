@@ -52,7 +52,7 @@ def _checked_names(names: Sequence[object] | None, classes: int) -> tuple[str, .
             raise InputError(f"two classes are named {label!r}; give each its own name")
     return labels
 
-
+# %% ../../nbs/model/06_problem.ipynb #4ec3720f
 def _checked_capacity(capacity: int) -> int:
     if (seats := whole("capacity", capacity)) > MAX_SEATS:
         raise InputError(f"a capacity of {seats:,} is past the limit of {MAX_SEATS:,} seats")
