@@ -21,12 +21,12 @@ def least_loss(transitions: Transitions, capacity: int, terminal: FloatArray) ->
     if (transitions.money % TICKS).any():
         raise InputError("the reference solver needs whole fares; give them in cents")
     table = np.tile(terminal.astype(np.float64), (capacity + 1, 1))
-    remaining = np.arange(len(terminal))
+    remaining, (sizes, slots) = np.arange(len(terminal)), np.unique(transitions.sizes, return_inverse=True)
     for chances in transitions.chances[::-1]:
-        changes = np.zeros((len(transitions.seats), *table.shape))
+        changes = np.zeros((len(transitions.seats), len(sizes), *table.shape))
         for change, seats, money in zip(changes, transitions.seats, transitions.money // TICKS, strict=True):
-            for chance, taken, paid in zip(chances, seats, money, strict=True):
+            for chance, slot, taken, paid in zip(chances, slots, seats, money, strict=True):
                 after = table[: max(capacity + 1 - taken, 0), np.maximum(remaining - paid, 0)]
-                change[taken:] += chance * (after - table[taken:])
-        table += changes.min(axis=0)
+                change[slot, taken:] += chance * (after - table[taken:])
+        table += changes.min(axis=0).sum(axis=0)
     return table

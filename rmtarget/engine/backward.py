@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['SETTLED', 'ALL_SETTLED', 'UNREACHED', 'WEIGHTED_TIE', 'TINY', 'MARGIN_CELLS', 'POLICY_SHARE', 'GROWTH', 'BLOCK_FLOOR',
-           'BLOCK_ROWS', 'BLOCK_PERIODS', 'Loss', 'Pass', 'backward']
+           'BLOCK_ROWS', 'BLOCK_PERIODS', 'Loss', 'Pass', 'Recorder', 'backward']
 
 # %% ../../nbs/engine/07_backward.ipynb #d191c72a
 from collections.abc import Iterable, Iterator
@@ -135,32 +135,31 @@ class _Descent:
         return front
 
 # %% ../../nbs/engine/07_backward.ipynb #3d358108
-class _Recorder:
-    def __init__(self, periods: int, seats: int) -> None:
-        self.levels = np.zeros((periods + 1, seats + 1), np.uint8)
+class Recorder:
+    """Gathers a table of decisions, a period and size of party at a time."""
+
+    def __init__(self, periods: int, seats: int, sizes: int = 1) -> None:
+        self.levels = np.zeros(((periods + 1) * sizes, seats + 1), np.uint8)
         self.offsets = np.zeros(self.levels.size + 1, np.uint32)
         self.runs = np.zeros(0, np.uint32)
-        self.periods = self.count = 0
+        self.done, self.count = sizes, 0  # at departure there is nothing to decide
 
-    def add(self, levels: NDArray[np.uint8], runs: NDArray[np.uint32], ends: IntArray) -> None:
+    def add(self, levels: NDArray[np.uint8], runs: Iterable[NDArray[np.uint32]], ends: IntArray) -> None:
         needed, rows = self.count + int(ends[:, -1].sum()), self.levels.shape[1]
         if RUN_BYTES * needed > POLICY_SHARE * MAX_BYTES:
             raise InputError(f"the policy outgrew the limit of {MAX_BYTES >> 30} GiB; use a coarser step")
         if needed > len(self.runs):
             self.runs.resize(int(GROWTH * needed), refcheck=False)
-        first, starts = self.periods + 1, self.count + ends[:, -1].cumsum() - ends[:, -1]
-        self.periods, self.count = self.periods + len(levels), needed
-        self.levels[first : self.periods + 1] = levels
-        self.offsets[first * rows + 1 : (self.periods + 1) * rows + 1] = (
-            starts[:, None] + ends[:, 1:]
-        ).ravel()
+        first, starts = self.done, self.count + ends[:, -1].cumsum() - ends[:, -1]
+        self.done, self.count = self.done + len(levels), needed
+        self.levels[first : self.done] = levels
+        self.offsets[first * rows + 1 : self.done * rows + 1] = (starts[:, None] + ends[:, 1:]).ravel()
         for found, begin, count in zip(runs, starts.tolist(), ends[:, -1].tolist(), strict=True):
             self.runs[begin : begin + count] = found[:count]
 
-    def decisions(self, lattice: Lattice) -> Decisions:
+    def decisions(self, edges: IntArray, step: int) -> Decisions:
         self.runs.resize(self.count, refcheck=False)
-        edges = frozen(cell_edges(lattice, self.levels.shape[1] - 1))
-        return Decisions(frozen(self.levels), frozen(self.offsets), frozen(self.runs), edges, lattice.step, 0)
+        return Decisions(frozen(self.levels), frozen(self.offsets), frozen(self.runs), frozen(edges), step, 0)
 
 # %% ../../nbs/engine/07_backward.ipynb #17547fa7
 def _ceiling(table: Table, lattice: Lattice, worth: FloatArray) -> FloatArray:
@@ -236,7 +235,7 @@ def backward(
     record, periods = capacity is not None, len(transitions.chances)
     seats = start.seats_left if capacity is None else capacity
     table = _terminal_table(transitions, seats, lattice, loss, weight, record)
-    recorder = _Recorder(periods if record else 0, seats)
+    recorder = Recorder(periods if record else 0, seats)
     fewest = np.ones(periods, np.int64) if record else _fewest_seats(transitions.chances, seats)
     if not record and loss == "miss":
         _skip_unreached(table, lattice, least)
@@ -257,6 +256,5 @@ def backward(
         relay(_descents(table, islice(blocks, len(to_start)), pace.periods), pace, finished)
         values = _starting_row(table, lattice, floor, worth)
         relay(_descents(table, blocks, pace.periods), pace, finished)
-    return Pass(
-        lattice, values, recorder.decisions(lattice) if record else None, divisors(transitions.ladder())[0]
-    )
+    decisions = recorder.decisions(cell_edges(lattice, seats), lattice.step) if record else None
+    return Pass(lattice, values, decisions, divisors(transitions.ladder())[0])

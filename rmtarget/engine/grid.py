@@ -55,18 +55,19 @@ LEFT_TO_CHANCE = 0.3  # of the sales, shared in proportion to demand, since dema
 A_LITTLE = 1e-9  # so that no fare counts for nothing
 
 
-def average_sales(problem: Problem, start: State) -> FloatArray:
-    """What each fare would sell at best if demand were exactly its average."""
-    demand = problem.transitions.last(start.periods_left).chances.sum(axis=0)
-    return np.asarray(np.diff(np.minimum(demand.cumsum(), start.seats_left), prepend=0))
+def _seats_asked(problem: Problem, start: State) -> FloatArray:
+    seats = problem.to_come(start.periods_left) * (problem.habits.parties @ problem.habits.sizes)
+    return np.bincount(problem.ranks(problem.fares), seats).astype(np.float64)
+
+
+def average_sales(problem: Problem, start: State, seats: float) -> FloatArray:
+    """What each fare would sell of so many `seats` at best, if demand were exactly its average."""
+    return np.asarray(np.diff(np.minimum(_seats_asked(problem, start).cumsum(), seats), prepend=0))
 
 
 def likely_sales(problem: Problem, start: State) -> FloatArray:
     """What each fare is likely to sell."""
-    demand, served = (
-        problem.transitions.last(start.periods_left).chances.sum(axis=0),
-        average_sales(problem, start),
-    )
+    demand, served = _seats_asked(problem, start), average_sales(problem, start, max(start.seats_left, 0))
     by_chance = served.sum() * demand / max(demand.sum(), A_LITTLE)
     return np.asarray(served + LEFT_TO_CHANCE * (by_chance - served) + A_LITTLE)
 

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['WORD', 'MOST_TAPS', 'LONGEST_RUN', 'LONGEST_FRINGE', 'CACHE_LINE', 'DECISIVE', 'NOISE', 'Table', 'Block',
-           'fill_floor', 'descend']
+           'fill_floor', 'note_run', 'descend']
 
 # %% ../../nbs/engine/06_kernel.ipynb #b591dc8d
 from typing import Any, NamedTuple
@@ -176,7 +176,7 @@ def _set_limits(table: Table, block: Block, t: int, seats: int, limits: FloatArr
 
 # %% ../../nbs/engine/06_kernel.ipynb #25f488ab
 @helper
-def _note(runs: NDArray[np.uint32], count: int, cell: int, level: int, neutral: int) -> int:
+def note_run(runs: NDArray[np.uint32], count: int, cell: int, level: int, neutral: int) -> int:
     """Begin a run at `cell`, unless the last one has this level already. Return the new count of runs."""
     if level == (runs[count - 1] & LEVEL_MASK if count else neutral):
         return count
@@ -198,7 +198,7 @@ def _sweep(
         at, alike = cell, chosen == level
         while table.record and at < end:
             chosen = _levels(table, seats, at, value, decide)[1] if at > cell else chosen
-            count = _note(runs, count, at - table.margin, chosen, neutral)
+            count = note_run(runs, count, at - table.margin, chosen, neutral)
             at = end if alike else at + _run_length(table, seats, at, end - at, chosen, decide, decide)
         stay, regret = 1.0, 0.0
         for i in range(max(level, neutral)):
@@ -207,7 +207,7 @@ def _sweep(
         weights = block.tap_weights[t, level]
         _mix(table, seats, cell, end - cell, weights, table.taps_open[level], stay, regret)
         cell = end
-    return _note(runs, count, high - table.margin, neutral, neutral)
+    return note_run(runs, count, high - table.margin, neutral, neutral)
 
 # %% ../../nbs/engine/06_kernel.ipynb #29f488ab
 @helper

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['ROW_CELLS', 'MAX_WORK', 'MAX_BYTES', 'CELL_BYTES', 'COLUMN_BYTES', 'ROW_BYTES', 'RUN_BYTES', 'SPARE_RUNS',
-           'NARROWEST', 'cells', 'widest', 'refuse_if_too_large', 'plausible']
+           'SECOND_TABLES', 'NARROWEST', 'cells', 'widest', 'refuse_if_too_large', 'plausible']
 
 # %% ../../nbs/engine/08_limits.ipynb #2bd0da9b
 import math
@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from ..basics.checks import InputError, IntArray
 from ..basics.money import TICKS
 from .lattice import SPARE_CELLS, Lattice
+from ..model.bookings import spare_seats
 from ..model.decisions import MAX_CELLS
 from ..model.problem import Problem
 
@@ -31,22 +32,25 @@ MAX_WORK = 1e13  # cells × classes: about an hour
 MAX_BYTES = 4 << 30  # what a laptop can spare
 CELL_BYTES, COLUMN_BYTES = 16, 64  # a value and as much again for the margin; the floors and the starting row
 ROW_BYTES, RUN_BYTES, SPARE_RUNS = 5, 4, 4  # a row of a policy has a run per fare, and a few more
+SECOND_TABLES = 3  # two, with a margin on both sides
 NARROWEST = 100  # a row with fewer cells is too coarse to be of use
 
 
 def widest(problem: Problem, periods: int, record: bool) -> int:
     """The most cells in a row that the limits allow, with the policy if one is to be recorded."""
-    rows, fares = problem.capacity + 1, len(problem.menu)
-    policy_bytes = record * periods * rows * (ROW_BYTES + RUN_BYTES * (fares + SPARE_RUNS))
-    by_work = MAX_WORK / max(periods * rows * fares, 1)
-    return int(min((MAX_BYTES - policy_bytes) / (CELL_BYTES * rows + COLUMN_BYTES), by_work, MAX_CELLS))
+    rows, fares = problem.capacity + spare_seats(problem, problem.state()) + 1, len(problem.menu)
+    sizes, tables = len(problem.habits.sizes), 1 if problem.habits.plain else SECOND_TABLES
+    policy_bytes = record * periods * sizes * rows * (ROW_BYTES + RUN_BYTES * (fares + SPARE_RUNS))
+    by_work = MAX_WORK / max(periods * sizes * rows * fares, 1)
+    by_memory = (MAX_BYTES - policy_bytes) / (tables * CELL_BYTES * rows + COLUMN_BYTES)
+    return int(min(by_memory, by_work, MAX_CELLS))
 
 # %% ../../nbs/engine/08_limits.ipynb #f3af782d
 def refuse_if_too_large(problem: Problem, periods: int, lattice: Lattice, record: bool) -> None:
     """Refuse a pass that is past the limits, before anything is allocated."""
     if lattice.width <= (most := widest(problem, periods, record)):
         return
-    mend = "use fewer periods, seats or classes"
+    mend = "use fewer periods, seats or classes" + ", or fewer party_sizes" * (len(problem.habits.sizes) > 1)
     if most > NARROWEST:
         fits = lattice.top / (most - SPARE_CELLS) / TICKS
         unit = 10 ** math.floor(math.log10(fits))

@@ -7,35 +7,44 @@ __all__ = ['STEEPEST', 'worth']
 
 # %% ../../nbs/engine/09_worth.ipynb #4ed4d4da
 import numpy as np
-from numpy.typing import NDArray
 
-from ..basics.checks import FloatArray
+from ..basics.checks import FloatArray, IntArray
 from ..basics.money import TICKS
 from .compiler import helper, kernel
 from .forward import Sale
+from ..model.decisions import Decisions
 
 # %% ../../nbs/engine/09_worth.ipynb #3af331e9
 STEEPEST = 3.0  # of that exponent: a sale that loses more would make a step overshoot
 
 
 @helper
-def _gain(values: FloatArray, seats: int, level: int, sale: Sale, t: int, gamma: float) -> float:
-    total, (chances, taken, paid) = 0.0, sale.transitions
+def _gain(
+    values: FloatArray, room: int, rule: Decisions, slots: IntArray, sale: Sale, t: int, gamma: float
+) -> float:
+    total, (chances, taken, paid), block = 0.0, sale.transitions, sale.periods_left[t] * len(rule.sizes)
     for i in range(chances.shape[1]):
-        if 0 < taken[level, i] <= seats:
-            gain = paid[level, i] * (1 / TICKS) + values[seats - taken[level, i]] - values[seats]
+        level = rule.levels[block + slots[i], room]
+        if 0 < taken[level, i] <= room:
+            gain = paid[level, i] * (1 / TICKS) + values[room - taken[level, i]] - values[room]
             total += chances[t, i] * (-np.expm1(min(-gamma * gain, STEEPEST)) / gamma if gamma else gain)
     return total
 
 # %% ../../nbs/engine/09_worth.ipynb #6f3a2f15
 @kernel
-def worth(levels: NDArray[np.uint8], sale: Sale, gamma: float) -> float:
-    """The certainty equivalent of the revenue still to come, with `levels` by periods and seats left."""
-    values, middle = np.zeros(sale.seats + 1), np.zeros(sale.seats + 1)
+def _go_back(values: FloatArray, rule: Decisions, slots: IntArray, sale: Sale, gamma: float) -> None:
+    middle = values.copy()
     for t in range(len(sale.periods_left) - 1, -1, -1):
-        row = levels[sale.periods_left[t]]
-        for seats in range(1, len(values)):
-            middle[seats] = values[seats] + sale.theta * _gain(values, seats, row[seats], sale, t, gamma)
-        for seats in range(1, len(values)):
-            values[seats] += _gain(middle, seats, row[seats], sale, t, gamma)
-    return float(values[sale.seats])
+        for room in range(1, len(values)):
+            middle[room] = values[room] + (
+                sale.theta and sale.theta * _gain(values, room, rule, slots, sale, t, gamma)
+            )
+        for room in range(1, len(values)):
+            values[room] += _gain(middle, room, rule, slots, sale, t, gamma)
+
+
+def worth(rule: Decisions, sale: Sale, gamma: float, final: FloatArray) -> float:
+    """The certainty equivalent of what is still to come, given that of departure by the room that is left."""
+    values = final[: sale.seats + rule.spare + 1].copy()
+    _go_back(values, rule, rule.sizes.searchsorted(sale.transitions.sizes), sale, gamma)
+    return float(values[-1])

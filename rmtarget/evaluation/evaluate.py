@@ -11,14 +11,27 @@ from typing import Any
 
 import numpy as np
 
+from ..engine.departure import departed
+from ..engine.forward import Outcomes
+from ..engine.likeness import likeness_of
 from .plan import exact_pass, period_error, runs_for
 from .simulate import simulate
-from .trial import trial
+from .trial import Trial, trial
 from ..model.distribution import Distribution, tally
 from ..model.policy import Policy
 from ..model.problem import Problem, State
 
-# %% ../../nbs/evaluation/04_evaluate.ipynb #dab6c493
+# %% ../../nbs/evaluation/04_evaluate.ipynb #006443d5
+def _distribution(case: Trial, outcomes: Outcomes, error: float) -> Distribution:
+    (seats_left, revenue, chance), bumps = outcomes, (0.0, 0.0)
+    sold = float(np.average(case.problem.capacity - seats_left, weights=chance))
+    if case.problem.habits.falls:
+        likeness = replace(likeness_of(case.problem, case.own_start), spare=max(-int(seats_left.min()), 0))
+        revenue, chance, bumped = departed(likeness, outcomes)
+        bumps = float(np.average(bumped > 0, weights=chance)), float(np.average(bumped, weights=chance))
+    return Distribution(*tally(revenue, chance), sold, 0, error, *bumps)
+
+# %% ../../nbs/evaluation/04_evaluate.ipynb #34476019
 def evaluate(
     policy: Policy,
     problem: Problem | None = None,
@@ -29,15 +42,15 @@ def evaluate(
 ) -> Distribution:
     """The distribution of a policy's total revenue.
 
-    It is exact, unless demand is uncertain or the sale is too large. Then it is sampled, with a standard
-    error of at most 0.002 on any probability, and its `exact` is False. Either way, its `miss_error` says how
-    far a chance may be from that of the true sale.
+    It is exact, unless demand is uncertain, the sale is too large, or it matters who holds the seats. Then
+    it is sampled, with a standard error of at most 0.002 on any probability, and its `exact` is False. Either
+    way, its `miss_error` says how far a chance may be from that of the true sale.
 
     Parameters
     ----------
     policy : Policy
     problem : Problem, optional
-        The demand to judge it under, if not its own.
+        The demand and customers to judge it under, if not its own.
     start : State, optional
         Where to start, if not where the policy did.
     runs : int, optional
@@ -46,13 +59,13 @@ def evaluate(
         For the sample, if there is one.
     """
     case = trial(policy, problem, start)
-    forward = exact_pass(case.problem, case.transitions(), case.start) if runs is None else None
+    forward = (
+        exact_pass(case.problem, case.transitions(), case.start, policy.decisions) if runs is None else None
+    )
     if forward is None:
         runs = runs_for(case.problem) if runs is None else runs
         return simulate(policy, runs, seed, problem=problem, start=start).distribution
-    seats_left, revenue, chance = forward(policy.decisions, sale := case.sale())
-    sold = np.average(case.problem.capacity - seats_left, weights=chance)
-    return Distribution(*tally(revenue, chance), float(sold), period_error=period_error(sale))
+    return _distribution(case, forward(policy.decisions, sale := case.sale()), period_error(sale))
 
 # %% ../../nbs/evaluation/04_evaluate.ipynb #677e050c
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ from ..model.moments import time_left
 from ..model.policy import Policy
 from ..model.problem import Problem, State, checked_problem
 from ..model.timeline import Timeline
-from ..model.transitions import Transitions, one_seat_each
+from ..model.transitions import Transitions
 
 # %% ../../nbs/evaluation/02_trial.ipynb #fd45b49d
 @dataclass(frozen=True, eq=False)
@@ -41,11 +41,18 @@ class Trial:
 
     def transitions(self) -> Transitions:
         """What can happen at the policy's levels, in the demand's periods that are still to come."""
-        theirs, ours = self.problem, self.policy.problem
-        whole = one_seat_each(
-            theirs.menu_probabilities, to_ticks(theirs.menu), ours.ranks(theirs.menu), len(ours.menu)
-        )
-        return whole.last(int(theirs.arrivals.clock.periods_left(self.time_left)))
+        whole = self.problem.meeting(self.policy.problem.menu)
+        return whole.last(int(self.problem.arrivals.clock.periods_left(self.time_left)))
+
+    @property
+    def own_start(self) -> State:
+        """The start, in the demand's periods."""
+        return replace(self.start, periods_left=int(self.problem.arrivals.clock.periods_left(self.time_left)))
+
+    @property
+    def spare(self) -> int:
+        """The seats that may be sold beyond capacity."""
+        return int(min(self.policy.decisions.spare, self.problem.habits.cap))
 
     def sale(self) -> Sale:
         """The rest of the sale, step by step."""
@@ -59,9 +66,8 @@ class Trial:
         steps = steps_in(self.problem, requests.sum(axis=1))
         transitions = transitions._replace(chances=np.repeat(requests / steps[:, None], steps, axis=0))
         periods = np.repeat(self.clock.periods_left(middles).clip(1, start.periods_left), steps)
-        return Sale(
-            transitions, periods, start.seats_left, int(to_ticks(start.revenue)), theta_of(self.problem)
-        )
+        revenue = int(to_ticks(start.revenue))
+        return Sale(transitions, periods, start.seats_left, revenue, theta_of(self.problem), self.spare)
 
 # %% ../../nbs/evaluation/02_trial.ipynb #8083f208
 def trial(policy: Policy, problem: Problem | None = None, start: State | None = None) -> Trial:

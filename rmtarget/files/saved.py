@@ -12,6 +12,7 @@ import math
 import re
 import zipfile
 from dataclasses import asdict, astuple
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from ..basics.checks import InputError, frozen, number, whole
 from ..basics.display import printable
 from .output import FilePath, as_path, whole_file
 from .sheets import read_bytes
+from ..model.customers import Customers
 from ..model.decisions import Decisions, check_decisions
 from ..model.objectives import CVaR, Mean, Target, Utility, VaR
 from ..model.policy import Policy
@@ -29,12 +31,12 @@ from ..model.problem import Problem, State
 from ..model.streams import restored
 
 # %% ../../nbs/files/12_saved.ipynb #f702f43a
-FORMAT, VERSION = "rmtarget policy", 1
+FORMAT, VERSION = "rmtarget policy", 2
 MAX_POLICY_BYTES = 3_000_000_000  # unpacked: about the largest that the solver makes
 HEADER_BYTES = 10_000  # room for what precedes each array in the file
 
 _OBJECTIVES: dict[str, Any] = {"Mean": Mean, "Target": Target, "Utility": Utility, "VaR": VaR, "CVaR": CVaR}
-_DECISIONS = ("levels", "offsets", "runs", "edges")
+_DECISIONS, _SINCE_2 = ("levels", "offsets", "runs", "edges"), ("sizes", "reserves", "stages")
 
 # %% ../../nbs/files/12_saved.ipynb #3ced7c98
 def _header(policy: Policy) -> dict[str, object]:
@@ -43,6 +45,7 @@ def _header(policy: Policy) -> dict[str, object]:
         "capacity": policy.problem.capacity,
         "names": policy.problem.names,
         "forecast": forecast,
+        "customers": asdict(policy.problem.customers),
         "objective": objective and {"kind": type(objective).__name__, **asdict(objective)},
         "name": policy.name,
         "value": float(policy.value),
@@ -53,6 +56,7 @@ def _header(policy: Policy) -> dict[str, object]:
         "blend": policy.blend,
         "cell_ticks": int(policy.decisions.step),
         "threshold_ticks": int(policy.decisions.threshold),
+        "spare": int(policy.decisions.spare),
     }
 
 # %% ../../nbs/files/12_saved.ipynb #2bec64a7
@@ -61,7 +65,7 @@ def _arrays(policy: Policy) -> dict[str, NDArray[Any]]:
     arrays = {"format": np.array(FORMAT), "version": np.array(VERSION)}
     arrays |= {"header": np.array(json.dumps(_header(policy)))}
     arrays |= {"fares": problem.fares, "probabilities": problem.probabilities}
-    arrays |= {name: getattr(policy.decisions, name) for name in _DECISIONS}
+    arrays |= {name: getattr(policy.decisions, name) for name in _DECISIONS + _SINCE_2}
     return arrays | problem.arrivals.stored()[1]
 
 # %% ../../nbs/files/12_saved.ipynb #bf134875
@@ -92,29 +96,39 @@ def _array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
     return frozen(np.asarray(array, dtype=array.dtype.newbyteorder("="), order="C"))
 
 # %% ../../nbs/files/12_saved.ipynb #2fd55e4b
-def _problem(archive: zipfile.ZipFile, header: dict[str, Any]) -> Problem:
+def _problem(archive: zipfile.ZipFile, header: dict[str, Any], version: int) -> Problem:
     fares, probabilities = _array(archive, "fares"), _array(archive, "probabilities")
     problem = Problem(fares, header["capacity"], probabilities, header["names"])
-    if header["forecast"] is None:
-        return problem
-    return problem.under(
-        restored(
-            header["forecast"], lambda name: _array(archive, name), problem.probabilities, problem.capacity
+    demand = problem.arrivals
+    if header["forecast"] is not None:
+        demand = restored(
+            header["forecast"], partial(_array, archive), problem.probabilities, problem.capacity
         )
-    )
+    customers = Customers(**header["customers"]) if version > 1 else None
+    return Problem(fares, problem.capacity, demand, problem.names, customers)
 
 # %% ../../nbs/files/12_saved.ipynb #9de1f370
-def _policy(archive: zipfile.ZipFile) -> Policy:
-    header = json.loads(_array(archive, "header").item())
-    problem = _problem(archive, header)
-    start = problem.state(State(*header["start"]))
+def _decisions(archive: zipfile.ZipFile, header: dict[str, Any], version: int, problem: Problem) -> Decisions:
     levels, offsets, runs, edges = (_array(archive, name) for name in _DECISIONS)
-    ticks = header["cell_ticks"], header["threshold_ticks"]
-    if not all(type(count) is int for count in ticks):
+    decisions = Decisions(levels, offsets, runs, edges, header["cell_ticks"], header["threshold_ticks"])
+    if version > 1:
+        sizes, reserves, stages = (_array(archive, name) for name in _SINCE_2)
+        decisions = decisions._replace(sizes=sizes, spare=header["spare"], reserves=reserves, stages=stages)
+    counts = decisions.step, decisions.threshold, decisions.spare
+    if not (
+        all(type(count) is int for count in counts) and np.array_equal(decisions.sizes, problem.habits.sizes)
+    ):
         raise InputError("the table of decisions is damaged")
-    decisions = Decisions(levels, offsets, runs, edges, *ticks)
+    whole("its seats beyond capacity", decisions.spare, most=-problem.fewest_seats)
     check_decisions(decisions, problem.capacity, len(problem.menu))
-    whole("the number of periods decided", len(levels) - 1, start.periods_left, problem.periods)
+    return decisions
+
+# %% ../../nbs/files/12_saved.ipynb #b23e199a
+def _policy(archive: zipfile.ZipFile) -> Policy:
+    header, version = json.loads(_array(archive, "header").item()), int(_array(archive, "version"))
+    problem = _problem(archive, header, version)
+    start, decisions = problem.state(State(*header["start"])), _decisions(archive, header, version, problem)
+    whole("the number of periods decided", decisions.horizon, start.periods_left, problem.periods)
     aim, error = header["objective"], header.get("miss_error")
     return Policy(
         problem=problem,

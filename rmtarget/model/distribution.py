@@ -71,11 +71,13 @@ class Distribution:
     probabilities : array
         The chance of each.
     expected_seats_sold : float
-        By the end of the sale, those sold before the start included.
+        By the end of the sale, those sold before the start included and those cancelled not.
     runs : int
         How many sales were sampled; 0 if the distribution is exact.
     period_error : float
         The most that steps of time can have moved a chance.
+    bump_probability, expected_bumped : float
+        The chance that more seats show than there are, and the mean number of those beyond capacity.
     """
 
     values: FloatArray
@@ -83,6 +85,8 @@ class Distribution:
     expected_seats_sold: float
     runs: int = 0
     period_error: float = 0.0
+    bump_probability: float = 0.0
+    expected_bumped: float = 0.0
 
     @property
     def exact(self) -> bool:
@@ -178,11 +182,13 @@ class Runs:
     seats_sold : array
         Likewise.
     periods_left_at_target : array
-        What was left just after the sale that reached `target`; NaN in runs that never reached it.
+        What was left just after the sale that reached `target`; NaN in runs that ended below it.
     seats_left_at_target : array
         Likewise.
     target : float or None
         The revenue that was watched for.
+    bumped : array, or 0 without overbooking
+        Seats that showed beyond capacity.
     """
 
     revenue: FloatArray
@@ -190,12 +196,14 @@ class Runs:
     periods_left_at_target: FloatArray
     seats_left_at_target: FloatArray
     target: float | None
+    bumped: IntArray | int = 0
 
     @property
     def distribution(self) -> Distribution:
         """The sample as a distribution."""
         values, probabilities = tally(to_ticks(self.revenue), np.ones(len(self)))
-        return Distribution(values, probabilities, float(self.seats_sold.mean()), len(self))
+        bumps = float(np.mean(self.bumped > 0)), float(np.mean(self.bumped))
+        return Distribution(values, probabilities, float(self.seats_sold.mean()), len(self), 0.0, *bumps)
 
     def __len__(self) -> int:
         return len(self.revenue)

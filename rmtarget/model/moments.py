@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from ..basics.checks import FloatArray, IntArray
 from ..basics.display import count_of
-from ..basics.money import money
+from ..basics.money import MAX_MONEY, TICKS, money, to_ticks
 from ..basics.notices import notice
 from .problem import Problem, State
 
@@ -51,12 +51,16 @@ def completed(problem: Problem, before: State, missing: Callable[[str], str], **
 # %% ../../nbs/model/06_moments.ipynb #1e6de2da
 def most_revenue(problem: Problem, periods_left: ArrayLike, seats_left: ArrayLike) -> IntArray:
     """The most that can still be earned, in ticks. Broadcasts over arrays."""
-    possible = problem.transitions.chances[::-1] > 0
+    habits, possible = problem.habits, problem.menu_probabilities[::-1] > 0
+    endless = int(MAX_MONEY * TICKS // to_ticks(problem.menu[0]))  # seats that earn more than any target
+    room = np.clip(
+        np.asarray(seats_left) + (endless if habits.cancels else min(habits.cap, endless)), 0, endless
+    )
     dearest = possible & (possible.cumsum(axis=1) == 1)
     requests = np.pad(dearest.cumsum(axis=0), ((1, 0), (0, 0)))[np.asarray(periods_left)]
-    requests *= problem.capacity if problem.arrivals.continuous else 1
-    sold = np.minimum(requests.cumsum(axis=-1), np.asarray(seats_left)[..., None])
-    return np.asarray(np.diff(sold, prepend=0) @ problem.transitions.ladder())
+    asked = requests * float(endless if problem.arrivals.continuous else habits.sizes[-1])
+    sold = np.minimum(asked.cumsum(axis=-1), room[..., None]).astype(np.int64)
+    return np.asarray(np.diff(sold, prepend=0) @ to_ticks(problem.menu))
 
 # %% ../../nbs/model/06_moments.ipynb #6c8957ba
 def spread_over(count: int, most: int) -> IntArray:

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from ..basics.checks import InputError, IntArray, numbers, wholes
 from ..basics.display import html_table
 from ..basics.money import from_ticks, money, to_ticks
-from .decisions import Decisions, level_in
+from .decisions import Decisions, level_in, party_level
 from .distribution import doubt
 from .moments import time_left
 from .objectives import CVaR, Objective, Target, VaR
@@ -31,7 +31,7 @@ def _states(
         raise InputError(
             f"this policy was solved later in the sale, with {then} left; solve again from the earlier time"
         )
-    seats = wholes("seats_left", seats_left, most=policy.problem.capacity)
+    seats = wholes("seats_left", seats_left, policy.problem.fewest_seats, policy.problem.capacity)
     return _together(periods, seats, to_ticks(numbers("revenue", revenue, least=0)))
 
 # %% ../../nbs/model/09_policy.ipynb #060fc4e1
@@ -45,10 +45,10 @@ def _together(*arrays: IntArray) -> list[IntArray]:
 # %% ../../nbs/model/09_policy.ipynb #4387a8de
 def _availability(policy: "Policy", periods: IntArray, seats: IntArray, earned: IntArray) -> IntArray:
     fares, rank = to_ticks(policy.problem.fares)[:, None], policy.problem.ranks(policy.problem.fares)[:, None]
-    sold = np.arange(seats.max(initial=0) + 1)
+    sold = np.arange((seats + policy.decisions.spare).max(initial=0) + 1)
     periods, seats, earned = (array[..., None, None] for array in (periods, seats, earned))
-    states = _together(periods, np.maximum(seats - sold, 0), np.add(earned, sold * fares))
-    return np.asarray((level_in(policy.decisions, *states) > rank).argmin(axis=-1))
+    periods, seats, earned = _together(periods, seats - sold, np.add(earned, sold * fares))
+    return np.asarray((level_in(policy.decisions, periods, seats, earned) > rank).argmin(axis=-1))
 
 # %% ../../nbs/model/09_policy.ipynb #3ec578f5
 @dataclass(frozen=True, eq=False)
@@ -103,22 +103,38 @@ class Policy:
     @property
     def horizon(self) -> int:
         """The most periods left that it answers for: the whole sale, or for a large one from `start` on."""
-        return len(self.decisions.levels) - 1
+        return self.decisions.horizon
 
-    def level(self, periods_left: ArrayLike, seats_left: ArrayLike, revenue: ArrayLike = 0) -> IntArray:
-        """How many fares of the problem's menu are open. Broadcasts over arrays."""
-        return level_in(self.decisions, *_states(self, periods_left, seats_left, revenue))
+    def level(
+        self, periods_left: ArrayLike, seats_left: ArrayLike, revenue: ArrayLike = 0, seats: ArrayLike = 1
+    ) -> IntArray:
+        """How many fares of the menu are open to a party of `seats`. Broadcasts over arrays."""
+        *states, sizes = _together(
+            *_states(self, periods_left, seats_left, revenue), wholes("seats", seats, 1)
+        )
+        levels, menu = np.zeros(sizes.shape, np.int64), to_ticks(self.problem.menu)
+        for size in np.unique(seats).astype(int):
+            asked = sizes == size
+            levels[asked] = party_level(self.decisions, menu, size, *(state[asked] for state in states))
+        return levels
 
-    def lowest_fare(self, periods_left: ArrayLike, seats_left: ArrayLike, revenue: ArrayLike = 0) -> Any:
-        """The lowest open fare, or inf when all is closed. Broadcasts over arrays."""
-        fare = np.r_[np.inf, self.problem.menu][self.level(periods_left, seats_left, revenue)]
+    def lowest_fare(
+        self, periods_left: ArrayLike, seats_left: ArrayLike, revenue: ArrayLike = 0, seats: ArrayLike = 1
+    ) -> Any:
+        """The lowest fare open to a party of `seats`, or inf when all is closed. Broadcasts over arrays."""
+        fare = np.r_[np.inf, self.problem.menu][self.level(periods_left, seats_left, revenue, seats)]
         return fare if fare.ndim else float(fare)
 
     def accepts(
-        self, periods_left: ArrayLike, seats_left: ArrayLike, revenue: ArrayLike, fare: ArrayLike
+        self,
+        periods_left: ArrayLike,
+        seats_left: ArrayLike,
+        revenue: ArrayLike,
+        fare: ArrayLike,
+        seats: ArrayLike = 1,
     ) -> Any:
-        """Whether `fare` is at least the lowest open fare. Broadcasts over arrays."""
-        lowest = self.lowest_fare(periods_left, seats_left, revenue)
+        """Whether `fare`, per seat, is at least the lowest open one. Broadcasts over arrays."""
+        lowest = self.lowest_fare(periods_left, seats_left, revenue, seats)
         offered, asked = _together(to_ticks(numbers("fare", fare)), to_ticks(lowest))
         accepted = (offered >= asked) & np.isfinite(lowest)
         return accepted if accepted.ndim else bool(accepted)
@@ -126,7 +142,7 @@ class Policy:
     def availability(
         self, periods_left: ArrayLike, seats_left: ArrayLike, revenue: ArrayLike = 0
     ) -> IntArray:
-        """Per class, in the problem's order, how many seats in a row it would sell now."""
+        """Per class, in the problem's order, how many single seats in a row it would sell now."""
         return _availability(self, *_states(self, periods_left, seats_left, revenue))
 
     def __repr__(self) -> str:

@@ -6,7 +6,6 @@
 __all__ = ['DEARER', 'littlewood', 'protection_levels', 'emsr_a', 'emsr_b', 'first_come']
 
 # %% ../../nbs/solvers/11_baselines.ipynb #441d89e4
-from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
@@ -14,9 +13,11 @@ from numpy.typing import ArrayLike
 
 from ..basics.checks import FloatArray, InputError, numbers
 from ..basics.money import TICKS, from_ticks
+from ..engine.likeness import likeness_of
 from ..model.policy import Policy
 from ..model.problem import Problem, State, checked_problem
-from .mean import Periods, blind_policy
+from .adjusted import Rule, adjusted, all_open
+from .mean import Periods, blind_policy, valued, with_true_mean
 
 # %% ../../nbs/solvers/11_baselines.ipynb #16454edd
 DEARER = 1 + 1e-12  # a pooled fare can pass an equal one by rounding
@@ -67,10 +68,11 @@ def protection_levels(
     return (_emsr_a if method == "emsr_a" else _emsr_b)(prices[order], demand[order], spread[order])
 
 # %% ../../nbs/solvers/11_baselines.ipynb #217b12bb
-_Rule = Callable[[FloatArray, FloatArray, FloatArray], FloatArray]
+def _nothing_kept(fares: FloatArray, means: FloatArray, sds: FloatArray) -> FloatArray:
+    return np.zeros(len(fares) - 1)
 
 
-def _periods(problem: Problem, rule: _Rule) -> Periods:
+def _periods(problem: Problem, rule: Rule) -> Periods:
     fares, seats = from_ticks(problem.transitions.ladder()), np.arange(problem.capacity + 1)
     values, to_come = np.zeros(len(seats)), np.zeros(len(fares))
     for probabilities in problem.transitions.chances[::-1]:
@@ -80,8 +82,13 @@ def _periods(problem: Problem, rule: _Rule) -> Periods:
         yield values, is_open.sum(axis=1).astype(np.uint8)
 
 
-def _baseline(problem: Problem, start: State | None, rule: _Rule, name: str) -> Policy:
-    return blind_policy(problem, checked_problem(problem).state(start), _periods(problem, rule), None, name)
+def _baseline(problem: Problem, start: State | None, rule: Rule, name: str) -> Policy:
+    start = checked_problem(problem).state(start)
+    if problem.habits.plain:
+        return blind_policy(problem, start, _periods(problem, rule), None, name)
+    likeness = likeness_of(problem, start)
+    decisions = all_open(likeness) if rule is _nothing_kept else adjusted(likeness, rule)
+    return with_true_mean(valued(likeness, decisions, None, name)).policy
 
 # %% ../../nbs/solvers/11_baselines.ipynb #1564275b
 def emsr_a(problem: Problem, *, start: State | None = None) -> Policy:
@@ -95,5 +102,5 @@ def emsr_b(problem: Problem, *, start: State | None = None) -> Policy:
 
 
 def first_come(problem: Problem, *, start: State | None = None) -> Policy:
-    """First come, first served: every fare is open while there is a seat."""
-    return _baseline(problem, start, lambda fares, means, sds: np.zeros(len(fares) - 1), "First come")
+    """First come, first served: every fare is open while there is a seat. It never overbooks."""
+    return _baseline(problem, start, _nothing_kept, "First come")

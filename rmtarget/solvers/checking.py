@@ -13,20 +13,23 @@ from ..basics.money import from_ticks
 from ..engine.backward import Pass
 from ..evaluation.evaluate import Prospects
 from ..evaluation.plan import LONG_LOAD, Plan, finer
-from ..model.objectives import Objective
+from ..model.objectives import Objective, Target
 from ..model.policy import Policy, grid_notice
 
 # %% ../../nbs/solvers/04_checking.ipynb #6108cd95
 def grid_notices(plan: Plan) -> tuple[str, ...]:
-    """What to say of the plan's grid: nothing, if there is none or the user chose it."""
-    return () if plan.lattice.exact or plan.own_step else (grid_notice(float(from_ticks(plan.lattice.step))),)
+    """What to say of the plan's grid: nothing, if there is none, or the user or refunds call for it."""
+    asked_for = plan.own_step or (plan.rough and plan.problem.habits.refunds)
+    return () if plan.lattice.exact or asked_for else (grid_notice(float(from_ticks(plan.lattice.step))),)
 
 
 def steering(plan: Plan, done: Pass, objective: Objective, threshold: int, value: float) -> Prospects:
     """The policy of a pass that steers for a total of `threshold` ticks, with the pass's own `value`."""
     assert done.decisions is not None
     step = None if plan.lattice.exact else float(from_ticks(plan.lattice.step))
-    decisions = done.decisions._replace(threshold=threshold)
+    decisions = done.decisions._replace(
+        threshold=plan.raised(threshold) if isinstance(objective, Target) else threshold
+    )
     return Prospects(
         Policy(
             plan.problem,
@@ -52,9 +55,10 @@ def refined(plan: Plan, attempt: Callable[[Plan], tuple[_Result, Belied]]) -> tu
     if belied and (better := finer(plan)):
         result, belied = attempt(plan := better)
     long = plan.load > LONG_LOAD
-    if not belied or (not long and (plan.own_step or plan.lattice.exact)):
+    if not belied or (not (long or plan.rough) and (plan.own_step or plan.lattice.exact)):
         return result, grid_notices(plan)
     cause = "The periods of so large a sale are long" if long else "These fares defeat the grid"
+    cause = "The solver treats all bookings as alike" if plan.rough else cause
     said = (
         f"{cause}: the solver's own miss chance is {belied[0]:.2%}, but the policy attains {belied[1]:.2%} "
         "in the true sale. The checked figure is stated, and a slightly safer policy may exist."

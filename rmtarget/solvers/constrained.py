@@ -18,6 +18,7 @@ from ..basics.progress import progress
 from ..evaluation.evaluate import Prospects
 from ..evaluation.plan import hull_tolerance, sketch
 from ..model.distribution import TIE
+from ..model.problem import MAX_SEATS
 from .mean import solve_mean
 from .tradeoff import SAME_MEAN, Blends, Point, corner_between, unbeaten
 
@@ -31,7 +32,7 @@ class _Limit:
         if cost is None:
             return float(miss or 0) - point.miss + TIE
         best = self.blends.richest.mean
-        return (point.mean / best if best else 1) - (1 - cost) + SAME_MEAN
+        return ((point.mean - best) / abs(best) if best else 0) + cost + SAME_MEAN
 
     def best(self, points: list[Point]) -> Point | None:
         within = [point for point in points if self.slack(point) >= 0]
@@ -80,6 +81,8 @@ WEIGHTS = 0.01, 3  # times one over the spread: a frontier hardly moves outside 
 def ladder(blends: Blends, rungs: int) -> list[float]:
     """Weights that span the frontier, from the safest end."""
     spread = blends.to_earn / math.sqrt(max(blends.plan.start.seats_left, 1))
+    if blends.plan.problem.habits.falls:  # then the seats left say little of it
+        spread = max(blends.neutral.revenue().std, blends.to_earn / MAX_SEATS)
     return [blends.least_weight, *(np.geomspace(*WEIGHTS, rungs - 1) / spread).tolist()]
 
 # %% ../../nbs/solvers/08_constrained.ipynb #a8307bda

@@ -28,7 +28,7 @@ from rmtarget.evaluation.plan import (
     allowed_gap,
     plan_for,
     probe_gap,
-    reach,
+    sway,
     unchecked_error,
 )
 from ..model.distribution import MAY_BE_OFF, TIE, MissChances, doubt
@@ -64,33 +64,34 @@ def probed(
 def _widened(plan: Plan, planned: FloatArray) -> FloatArray:
     from scipy.special import ndtr, ndtri
 
-    served = plan.start.seats_left / max(
-        plan.problem.to_come(plan.start.periods_left).sum(), plan.start.seats_left
+    served = min(
+        max(plan.start.seats_left, 0) / max(plan.problem.to_come(plan.start.periods_left).sum(), TIE), 1
     )
     return np.asarray(ndtr(ndtri(planned) * np.sqrt(1 - min(plan.load, MAX_LOAD) * served)))
 
 # %% ../../nbs/solvers/05_curve.ipynb #f4b540df
 def _bend(plan: Plan, done: Pass, needed: IntArray) -> float:
-    width = int(plan.lattice.blur + plan.lattice.step) * (reach(plan) > 0)
-    middle = np.minimum(needed, plan.lattice.top - width)
+    width = int(plan.lattice.blur + plan.lattice.step) * (sway(plan) > 0)
+    middle = np.minimum(needed, done.lattice.top - width)
     return float(abs(done.miss(middle - width) - 2 * done.miss(middle) + done.miss(middle + width)).max())
 
 # %% ../../nbs/solvers/05_curve.ipynb #c1baf6be
-def _curve(plan: Plan, needed: IntArray, raised: IntArray) -> tuple[tuple[FloatArray, float], Belied]:
-    """The miss chances and their error, for rising amounts that are all within reach."""
-    exact, wanted = plan.lattice.exact, raised if plan.lattice.exact else needed
+def _curve(plan: Plan, totals: IntArray, raised: IntArray) -> tuple[tuple[FloatArray, float], Belied]:
+    """The miss chances and their error, for rising totals that are all within reach."""
+    exact, totals = plan.lattice.exact, plan.raised(raised) if plan.lattice.exact else totals
+    wanted = totals - plan.banked
     groups = raised % plan.lattice.step * (exact and plan.lattice.base > 0)
     planned, errors, belied = np.zeros(len(wanted)), [0.0], list[tuple[float, float]]()
 
     @lru_cache(1)
     def solved(group: int) -> Pass:
         chosen = wanted[groups == group]
-        least = None if plan.checked else int(chosen[0]) - reach(plan)
+        least = None if plan.checked else int(chosen[0]) - sway(plan)
         return (plan.anchored(int(chosen[-1])) if exact else plan).backward(least=least)
 
     def true(i: int) -> tuple[float, float]:
-        aim = Target(float(from_ticks(wanted[i])))
-        revenue = steering(plan, solved(groups[i]), aim, int(wanted[i]), planned[i]).revenue(certain=True)
+        aim = Target(float(from_ticks(totals[i])))
+        revenue = steering(plan, solved(groups[i]), aim, int(totals[i]), planned[i]).revenue(certain=True)
         errors.append(revenue.miss_error)
         if abs((miss := revenue.miss_probability(aim.target)) - planned[i]) > allowed_gap(
             plan, miss, revenue.runs
@@ -131,12 +132,16 @@ def miss_curve(
     array
         In the shape of `targets`. Its ``miss_error`` says how far a chance may be from that of the true sale.
     """
-    start, fares = checked_problem(problem).state(start), problem.transitions.ladder()
-    needed = np.atleast_1d(to_ticks(numbers("target", targets, least=0))) - to_ticks(start.revenue)
-    open_ = (needed > 0) & (needed <= most_revenue(problem, start.periods_left, start.seats_left))
-    amounts, index = np.unique(needed[open_], return_inverse=True)
-    raised = raise_to_reachable(amounts, fares, start.seats_left)
-    anchors, bare = len(np.unique(raised % divisors(fares)[1])), replace(start, revenue=0)
+    start, fares, final = checked_problem(problem).state(start), to_ticks(problem.menu), problem.habits.final
+    needed = np.atleast_1d(to_ticks(numbers("target", targets, least=0))) - (
+        earned := to_ticks(start.revenue)
+    )
+    open_ = (needed > 0) | problem.habits.falls
+    open_ &= needed <= most_revenue(problem, start.periods_left, start.seats_left)
+    amounts, index = np.unique(needed[open_] + earned * (not final), return_inverse=True)
+    raised = raise_to_reachable(amounts, fares, start.seats_left) if final else amounts
+    anchors = len(np.unique(raised % divisors(fares)[1])) if final else 1
+    bare = replace(start, revenue=0) if final else start  # what is earned for good only moves the targets
     plan = plan_for(problem, bare, int(raised.max(initial=0)), step, rounding, anchors=anchors, record=False)
     misses, error, notices = np.array(needed > 0, np.float64), 0.0, tuple[str, ...]()
     if amounts.size:

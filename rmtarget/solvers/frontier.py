@@ -17,6 +17,7 @@ from ..basics.progress import counted, progress
 from ..engine.lattice import Rounding
 from ..evaluation.evaluate import Prospects
 from ..evaluation.plan import FRONTIER_EFFORT, Step, frontier_points, hull_tolerance, plan_for
+from ..model.bookings import nesting_notices
 from ..model.distribution import TIE
 from ..model.frontier import Frontier
 from ..model.objectives import Target
@@ -60,7 +61,7 @@ def trace(
     problem, start = neutral.policy.problem, neutral.policy.start
     plan = plan_for(problem, start, int(to_ticks(aim.target)), step, rounding, effort=FRONTIER_EFFORT)
     most = frontier_points(plan) if most is None else whole("points", most, 2, MAX_POINTS)
-    for text in grid_notices(plan):
+    for text in *grid_notices(plan), *nesting_notices(problem, start):
         notice(text)
     blends = Blends(plan, aim, neutral)
     found = unbeaten(_corners(blends, most) if hull_tolerance(plan) else _rungs(blends, most))

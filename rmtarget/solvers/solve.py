@@ -12,11 +12,12 @@ from ..basics.notices import notice
 from ..engine.lattice import Rounding
 from ..evaluation.evaluate import Prospects
 from ..evaluation.plan import Step, check_grid_options, plan_for
+from ..model.bookings import nesting_notices
 from ..model.objectives import CVaR, Mean, Objective, Target, Utility, VaR
 from ..model.policy import Policy
 from ..model.problem import Problem, State, checked_problem
 from .constrained import solve_constrained
-from .mean import solve_mean
+from .mean import solve_mean, with_true_mean
 from .tail import plan_tail, solve_tail
 from .target import solve_target
 from .tradeoff import Blends
@@ -35,9 +36,9 @@ def solved(
     check_grid_options(step, rounding)
     match objective:
         case Mean() | None:
-            found = Prospects(solve_mean(problem, start))
+            found = with_true_mean(solve_mean(problem, start))
         case Utility():
-            found = Prospects(solve_utility(problem, start, objective))
+            found = solve_utility(problem, start, objective)
         case VaR() | CVaR():
             found = solve_tail(plan_tail(problem, start, objective, step, rounding), objective)
         case Target(target, max_cost=None, max_miss=None):
@@ -48,6 +49,7 @@ def solved(
         case _:
             examples = "rm.Mean() or rm.Target(1200)"
             raise InputError(f"the objective must be one such as {examples}, not {objective!r}")
+    found = found.stating(notices=(*found.policy.notices, *nesting_notices(problem, start)))
     for text in found.policy.notices:
         notice(text)
     return found
@@ -73,7 +75,8 @@ def solve(
     step : float, "exact" or None
         The spacing of the revenue grid. None is exact up to ten billion cells, and beyond that picks a grid
         and says so. The policy's value is what it attains in the true sale. Only a plain `Target` with a
-        step of your own, on a table of periods, states the grid's figure. `Mean` and `Utility` need no grid.
+        step of your own, on a table of periods, states the grid's figure. `Mean` and `Utility` need no grid,
+        and refunds always need one.
     rounding : "linear" or "up"
         Between grid points, interpolate, or round the remaining target up as the paper does.
 

@@ -19,6 +19,7 @@ from ..engine.grid import average_sales
 from ..engine.lattice import Rounding, offsets_reached
 from ..evaluation.evaluate import Prospects
 from ..evaluation.plan import Plan, Step, plan_for
+from ..model.bookings import spare_seats
 from ..model.distribution import TIE
 from ..model.moments import most_revenue
 from ..model.objectives import CVaR, VaR
@@ -52,21 +53,22 @@ def _best(objective: VaR | CVaR, thresholds: IntArray, losses: FloatArray) -> tu
 # %% ../../nbs/solvers/10_tail.ipynb #22415db4
 def plan_tail(problem: Problem, start: State, objective: VaR | CVaR, step: Step, rounding: Rounding) -> Plan:
     """A plan that covers every threshold that could be the best."""
-    fares, most = problem.transitions.ladder(), most_revenue(problem, start.periods_left, start.seats_left)
-    highest = min(float(average_sales(problem, start) @ fares) / (1 - objective.alpha), int(most))
+    fares, most = to_ticks(problem.menu), most_revenue(problem, start.periods_left, start.seats_left)
+    habits, earned = problem.habits, int(to_ticks(start.revenue))
+    seats = np.inf if habits.cancels else start.seats_left + spare_seats(problem, start)
+    at_stake = earned * habits.falls
+    highest = (float(average_sales(problem, start, seats) @ fares) + at_stake) / (
+        1 - objective.alpha
+    ) - at_stake
     anchors = len(offsets_reached(fares, start.seats_left)) + 1
-    return plan_for(
-        problem, start, int(to_ticks(start.revenue)) + round(highest), step, rounding, anchors=anchors
-    )
+    return plan_for(problem, start, earned + round(min(highest, int(most))), step, rounding, anchors=anchors)
 
 
 def _anchored(plan: Plan, objective: VaR | CVaR, loss: Loss) -> Plan:
     lattice = plan.lattice
     if not (lattice.exact and lattice.base):
         return plan.anchored(lattice.seats * lattice.base)
-    plans = [
-        plan.anchored(int(at)) for at in offsets_reached(plan.problem.transitions.ladder(), lattice.seats)
-    ]
+    plans = [plan.anchored(int(at)) for at in offsets_reached(to_ticks(plan.problem.menu), lattice.seats)]
     return max(
         counted(plans, "Solving", unit="pass"),
         key=lambda plan: _best(objective, *_curve(plan.backward(loss, least=0), loss)),
@@ -92,7 +94,7 @@ def _kept_promise(
     tried = [steer(place)]
     for overshoot in OVERSHOOTS:
         miss = tried[-1].revenue(certain=True).miss_probability(tried[-1].policy.value)
-        if miss <= alpha + TIE:
+        if miss <= alpha + TIE or not place:
             break
         aim = NormalDist().cdf(_score(misses[place]) - overshoot * (_score(miss) - _score(alpha)))
         tried.append(steer(place := int(np.flatnonzero(misses[:place] <= aim)[-1])))
@@ -102,11 +104,11 @@ def _kept_promise(
 def solve_tail(plan: Plan, objective: VaR | CVaR) -> Prospects:
     """The policy with the best VaR or CVaR of total revenue."""
     loss: Loss = "miss" if isinstance(objective, VaR) else "shortfall"
-    plan, earned = _anchored(plan, objective, loss), int(to_ticks(plan.start.revenue))
+    plan, earned = _anchored(plan, objective, loss), plan.banked
     thresholds, losses = _curve(done := plan.backward(loss), loss)
     score, threshold = _best(objective, thresholds, losses)
-    found = steering(plan, done, objective, earned + threshold, plan.start.revenue + score)
-    if plan.exact:
+    found = steering(plan, done, objective, earned + threshold, float(from_ticks(earned)) + score)
+    if plan.exact and not plan.problem.habits.falls:
         return found
 
     def steer(place: int) -> Prospects:

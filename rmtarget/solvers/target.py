@@ -6,7 +6,8 @@
 __all__ = ['attained', 'solve_target']
 
 # %% ../../nbs/solvers/05_target.ipynb #489ed9c0
-from ..basics.money import to_ticks
+import numpy as np
+
 from ..evaluation.evaluate import Prospects
 from ..evaluation.plan import Plan, allowed_gap, unchecked_error
 from ..model.objectives import Target
@@ -21,7 +22,7 @@ def attained(prospects: Prospects, target: float) -> Prospects:
 # %% ../../nbs/solvers/05_target.ipynb #d9191a09
 def solve_target(plan: Plan, objective: Target) -> Prospects:
     """The policy with the least miss chance."""
-    needed = plan.threshold - to_ticks(plan.start.revenue)
+    needed = np.asarray(plan.threshold - plan.banked)
 
     def attempt(plan: Plan) -> tuple[Prospects, Belied]:
         done = plan.backward()

@@ -62,8 +62,8 @@ class Blends:
 
     @property
     def to_earn(self) -> float:
-        """The best mean of what is still to come, or a tick if that is nothing."""
-        return max(self.neutral.policy.value - self.plan.start.revenue, 1 / TICKS)
+        """The best mean of what is not yet banked, or a tick if that is nothing."""
+        return max(abs(self.neutral.policy.value - self.plan.banked / TICKS), 1 / TICKS)
 
     @property
     def least_weight(self) -> float:

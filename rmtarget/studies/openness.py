@@ -6,42 +6,31 @@
 __all__ = ['MOMENTS', 'openness']
 
 # %% ../../nbs/studies/04_openness.ipynb #94f2cc55
+from itertools import pairwise
+
 import numpy as np
 
-from ..basics.checks import FloatArray, IntArray
-from ..engine.requests import draw_requests
+from ..basics.checks import FloatArray
+from ..basics.money import from_ticks
 from ..evaluation.plan import SHOWN_RUNS
+from ..evaluation.simulate import bookkeeper
 from ..evaluation.trial import trial
 from ..model.moments import TimeAxis, time_axis
 from ..model.policy import Policy
 
 # %% ../../nbs/studies/04_openness.ipynb #def92e30
-def _requests(policy: Policy, sales: int) -> tuple[IntArray, FloatArray]:
-    """The period and the fare of each request: a row per sale, in selling order."""
-    case, generator = trial(policy), np.random.default_rng(0)
-    offsets, times, kinds = draw_requests(
-        generator, case.problem.arrivals.draw(case.time_left)(generator, sales)
-    )
-    counts = np.diff(offsets)
-    filled = np.arange(counts.max()) < counts[:, None]
-    periods, fares = np.zeros(filled.shape, np.int64), np.zeros(filled.shape)
-    periods[filled] = case.clock.periods_left(times).clip(1, case.start.periods_left)
-    fares[filled] = case.problem.fares[kinds]
-    return periods, fares
-
-# %% ../../nbs/studies/04_openness.ipynb #b101b16e
 MOMENTS = 120  # enough for a band to look smooth
 
 
 def openness(policy: Policy) -> tuple[TimeAxis, FloatArray]:
-    """Moments of the sale, and per fare and moment the share of simulated sales in which it is open."""
-    time = time_axis(policy.problem, policy.start.periods_left, MOMENTS)
-    periods, fares = _requests(policy, SHOWN_RUNS)
-    seats = np.full((len(periods), periods.shape[1] + 1), policy.start.seats_left)
-    revenue = np.full(seats.shape, policy.start.revenue)
-    for j in range(periods.shape[1]):
-        sold = policy.accepts(periods[:, j], seats[:, j], revenue[:, j], fares[:, j])
-        seats[:, j + 1], revenue[:, j + 1] = seats[:, j] - sold, revenue[:, j] + sold * fares[:, j]
-    past = np.array([np.searchsorted(-row, -time.periods) for row in periods])
-    levels = policy.level(time.periods, *(np.take_along_axis(each, past, 1) for each in (seats, revenue)))
-    return time, np.array([(levels > rank).mean(axis=0) for rank in range(len(policy.problem.menu))])
+    """Moments of the sale, and per fare and moment the share of simulated sales in which a seat is open."""
+    problem, start = policy.problem, policy.start
+    time = time_axis(problem, start.periods_left, MOMENTS)
+    events, _, taken, paid = bookkeeper(trial(policy), None)(np.random.default_rng(0), SHOWN_RUNS)
+    begins = problem.exposure[time.periods]
+    past = np.array([a + np.searchsorted(-events.times[a:b], -begins) for a, b in pairwise(events.offsets)])
+    totals = np.pad(np.cumsum([taken, paid], axis=1), ((0, 0), (1, 0)))
+    sold, earned = totals[:, past] - totals[:, events.offsets[:-1, None]]
+    revenue = np.maximum(start.revenue + from_ticks(earned), 0)
+    levels = policy.level(time.periods, start.seats_left - sold, revenue)
+    return time, np.array([(levels > rank).mean(axis=0) for rank in range(len(problem.menu))])
