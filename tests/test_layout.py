@@ -17,7 +17,6 @@ from rmtarget.basics.money import TICKS
 from rmtarget.engine.backward import backward
 from rmtarget.engine.forward import Sale, forward_dense, forward_sparse
 from rmtarget.engine.lattice import Lattice
-from rmtarget.model.transitions import Transitions
 from rmtarget.reference import least_loss
 
 ROOT = Path(__file__).parents[1]
@@ -68,12 +67,7 @@ def test_the_reference_is_equation_3_and_the_kernel_is_the_reference(seed):
 
 
 def buy_down(share):
-    """The paper's example, with that share of each class paying the lowest open fare."""
-    chances, seats, money = PAPER.transitions
-    lowest = np.r_[0, money[-1]][:, None]
-    return Transitions(
-        np.c_[(1 - share) * chances, share * chances], np.c_[seats, seats], np.c_[money, seats * lowest]
-    )
+    return PAPER.with_customers(rm.Customers(buy_down=share)).transitions
 
 
 @pytest.mark.parametrize(("share", "least"), [(0, 0.0882088613), (0.3, 0.1958928471), (1, 0.4578855859)])
@@ -82,20 +76,18 @@ def test_other_customers_are_other_transitions(share, least):
     assert_allclose(least_loss(buy_down(share), 10, np.arange(1201) > 0)[-1, -1], least, atol=1e-10)
 
 
-def test_the_forward_passes_read_any_transitions():
-    everything = rm.first_come(PAPER).decisions
-    sale = Sale(buy_down(0.3), np.arange(30, 0, -1), 10, 0, 0.0)
-    as_classes = rm.Problem([*PAPER.fares, 80, 80, 80, 80], 10, sale.transitions.chances)
-    for forward in forward_sparse, forward_dense:
-        _, revenue, chance = forward(everything, sale)
-        assert_allclose(revenue @ chance / TICKS, rm.first_come(as_classes).value)
-    chances, seats, money = PAPER.transitions
-    pairs = Sale(Transitions(chances, 2 * seats, 2 * money), sale.periods_left, 9, 0, 0.0)
-    left, revenue, chance = forward_sparse(everything, pairs)
-    four = rm.first_come(PAPER, start=rm.State(30, 4)).value
-    assert left.min() == 1 and np.isclose(revenue @ chance / TICKS, 2 * four)
-    with pytest.raises(NotImplementedError, match="one seat at a time"):
-        forward_dense(everything, pairs)
+@pytest.mark.parametrize("theta", [0.0, 0.5])
+def test_the_two_forward_passes_read_any_transitions_alike(theta):
+    customers = rm.Customers([0.6, 0.3, 0, 0.1], buy_down=0.3, bump_cost=210, max_overbooking=2)
+    problem = rm.examples.leg(6, 3, 200)
+    problem = rm.Problem([200, 150, 80], 6, problem.probabilities, customers=customers)
+    decisions = rm.solve(problem, rm.Target(800)).decisions
+    sale = Sale(problem.transitions, np.arange(200, 0, -1), 6, 0, theta, spare=2)
+    ends = [forward(decisions, sale) for forward in (forward_sparse, forward_dense)]
+    listed, tabled = (
+        np.bincount(revenue // TICKS * 9 + left + 2, chance, 20_000) for left, revenue, chance in ends
+    )
+    assert abs(listed - tabled).sum() < (1e-5 if theta else 1e-13) and ends[0][0].min() < 0
 
 
 def test_the_kernel_refuses_transitions_that_it_would_misread():

@@ -21,6 +21,9 @@ FORECAST = pd.DataFrame(
     {"class": ["Flex", "Café"], "fare": [199.99, 99.99], "from_day": [6, 20], "to_day": [0, 3]}
     | {"demand": [2, 6], "sd": [2, 4], "driver_1": [0.5, -0.5]}
 )
+CUSTOMERS = rm.Customers(
+    [[1], [0.5, 0, 0.5], [1], [0.7, 0.3]], 0.3, [0.02, 0.01, 0, 0], 0.8, 0.1, 0.5, 500, 2
+)
 
 
 def forecast_policy():
@@ -39,6 +42,8 @@ POLICIES = {
     "emsr": lambda: rm.emsr_b(PAPER),
     "empty": lambda: rm.solve(rm.Problem([100], 0, np.zeros((0, 1))), rm.Target(5)),
     "forecast": forecast_policy,
+    "customers": lambda: rm.solve(PAPER.with_customers(CUSTOMERS), rm.CVaR(0.1), start=rm.State(9, -1, 1500)),
+    "emsr for customers": lambda: rm.emsr_b(PAPER.with_customers(CUSTOMERS)),
 }
 
 
@@ -51,7 +56,7 @@ def test_round_trip(tmp_path, name):
     for field in "objective", "name", "value", "start", "step", "notices", "target", "miss_error", "blend":
         assert getattr(loaded, field) == getattr(policy, field)
     assert_equal(tuple(loaded.decisions), tuple(policy.decisions))
-    for field in "fares", "capacity", "names", "probabilities":
+    for field in "fares", "capacity", "names", "probabilities", "customers":
         assert_array_equal(getattr(loaded.problem, field), getattr(policy.problem, field))
     for part in "forecast", "timeline":
         assert_equal(*(getattr(getattr(p.problem, part), "__dict__", None) for p in (loaded, policy)))
@@ -75,9 +80,35 @@ def test_version_1_of_a_forecast_still_loads_whatever_periods_would_be_cut_today
     assert policy.miss_error is None and not policy.blend
 
 
-def altered(path, **changes):
-    """The kept forecast policy, with some arrays passed through a function."""
-    with np.load(KEPT / "version_1_forecast.npz", allow_pickle=False) as arrays:
+def test_version_1_has_the_papers_customers_and_is_saved_again_as_version_2(tmp_path):
+    old = rm.load(KEPT / "version_1_forecast.npz")
+    rm.save(old, tmp_path / "new.npz")
+    assert old.problem.customers == rm.Customers() and np.load(tmp_path / "new.npz")["version"] == 2
+    assert_equal(tuple(rm.load(tmp_path / "new.npz").decisions), tuple(old.decisions))
+
+
+def test_version_2_with_parties_and_buy_down_still_loads():
+    policy = rm.load(KEPT / "version_2_parties.npz")
+    assert policy.problem.customers == rm.Customers([0.6, 0.3, 0.1], buy_down=0.3)
+    assert rm.evaluate(policy).miss_probability(1200) == pytest.approx(0.0734413148, abs=1e-9)
+
+
+def test_version_2_with_every_setting_still_loads():
+    """It has stages, reserves and seats beyond capacity. These levels are from when it was saved."""
+    policy = rm.load(KEPT / "version_2_customers.npz")
+    assert policy.problem.customers == rm.Customers([0.7, 0.3], [0.3, 0], 0.02, 0.8, 0.1, 0.5, 500, 2)
+    assert policy.problem.uncertain and policy.start.seats_left == 4
+    states = np.ix_(
+        np.arange(0, policy.horizon + 1, 7), np.arange(-3, 6), np.arange(0, 1000, 13.0), [1, 2, 3]
+    )
+    assert np.bincount(policy.level(*states).ravel()).tolist() == [54199, 31698, 36764]
+    revenue = rm.evaluate(policy, policy.problem.certain())
+    assert revenue.miss_probability(450) == pytest.approx(policy.value, abs=2 * policy.miss_error)
+
+
+def altered(path, kept="version_1_forecast.npz", **changes):
+    """A kept policy, with some arrays passed through a function."""
+    with np.load(KEPT / kept, allow_pickle=False) as arrays:
         np.savez(path, **{name: changes.get(name, np.asarray)(array) for name, array in arrays.items()})
     return path
 
@@ -89,7 +120,7 @@ def header(**changes):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": lambda _: 2}, "version 2, newer.*upgrade"),
+        ({"version": lambda _: 3}, "version 3, newer.*upgrade"),
         ({"format": lambda _: "other"}, "not a saved policy"),
         ({"levels": lambda levels: levels + 9}, "decisions is damaged"),
         ({"offsets": lambda offsets: offsets[::-1]}, "decisions is damaged"),
@@ -108,6 +139,27 @@ def test_altered_files(tmp_path, changes, message):
     assert rm.load(altered(tmp_path / "same.npz")).target == 600
     with pytest.raises(rm.InputError, match=message):
         rm.load(altered(tmp_path / "policy.npz", **changes))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"sizes": lambda sizes: sizes + 1},
+        {"sizes": lambda sizes: sizes[:1]},
+        {"stages": lambda stages: stages * 2},
+        {"stages": lambda stages: -stages},
+        {"stages": lambda stages: stages[:-1]},
+        {"reserves": lambda reserves: reserves[1:]},
+        {"reserves": lambda reserves: reserves * np.nan},
+        header(spare=3),
+        header(spare=2.0),
+        header(customers={"party_sizes": [0.7, 0.3]}),
+        header(customers={"buy_down": 7}),
+    ],
+)
+def test_altered_files_of_version_2(tmp_path, changes):
+    with pytest.raises(rm.InputError, match="damaged"):
+        rm.load(altered(tmp_path / "policy.npz", "version_2_customers.npz", **changes))
 
 
 def test_truncated_and_foreign_files(tmp_path):

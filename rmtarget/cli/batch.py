@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from ..basics.display import count_of, printable
 from ..basics.notices import notice
 from . import options
+from .customers import add_customer_options, settings_from
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,6 +36,7 @@ def add_parser(subparsers: Any) -> None:
     options.add_demand_cv_option(parser)
     options.add_step_option(parser)
     options.add_objective_options(parser)
+    add_customer_options(parser)
     parser.set_defaults(run=run)
 
 # %% ../../nbs/cli/05_batch.ipynb #11517bc5
@@ -65,7 +67,9 @@ def run(args: Namespace) -> int:
     options.check_outputs(args.file, {"--out": args.out})
     settings = ("max_cost", "max_miss", "alpha", "step", "demand_cv", "scheduler", "encoding")
     aim = None if args.objective == "target" else objective
-    results = batch(args.file, aim, **{name: getattr(args, name) for name in settings})
+    results = batch(
+        args.file, aim, customers=settings_from(args), **{name: getattr(args, name) for name in settings}
+    )
     solved = int((results["error"] == "").sum())
     if args.out is None:
         print(table_text(results), end="")

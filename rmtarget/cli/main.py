@@ -9,7 +9,6 @@ __all__ = ['build_parser', 'main']
 import io
 import logging
 import os
-import re
 import sys
 from argparse import ArgumentParser
 from collections.abc import Iterator, Sequence
@@ -19,7 +18,8 @@ from typing import Any, NoReturn
 from .. import __version__
 from ..basics.checks import InputError
 from ..basics.display import printable
-from . import advise, backtest, batch, example, forecast, solve
+from . import advise, backtest, batch, example, forecast, quote, solve
+from .customers import FLAGS
 
 # %% ../../nbs/cli/09_main.ipynb #049890da
 class _Parser(ArgumentParser):
@@ -39,7 +39,7 @@ def build_parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"rmtarget {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in solve, advise, example, batch, forecast, backtest:
+    for command in solve, advise, quote, example, batch, forecast, backtest:
         command.add_parser(subparsers)
     return parser
 
@@ -68,7 +68,9 @@ def _notices_shown() -> Iterator[None]:
 
 # %% ../../nbs/cli/09_main.ipynb #109890da
 def _as_flag(message: str) -> str:
-    return re.sub(r"^(max|demand)_(cost|miss|cv) ", r"--\1-\2 ", message)
+    name, space, rest = message.partition(" ")
+    flags = {"max_cost", "max_miss", "demand_cv", "seats", *FLAGS}
+    return f"--{name.replace('_', '-')}{space}{rest}" if name in flags else message
 
 # %% ../../nbs/cli/09_main.ipynb #129890da
 def _run(argv: Sequence[str]) -> int:

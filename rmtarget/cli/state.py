@@ -15,6 +15,10 @@ from ..model.moments import completed, morning_of
 from ..model.problem import Problem, State
 
 # %% ../../nbs/cli/01_state.ipynb #04831053
+def _parse_seats(text: str) -> int:
+    return -parse_count(text[1:]) if text.startswith("-") else parse_count(text)
+
+
 def add_state_options(parser: ArgumentParser) -> None:
     """Add --days-left, --periods-left, --seats-left and --revenue."""
     group = parser.add_argument_group("where the sale stands")
@@ -23,8 +27,10 @@ def add_state_options(parser: ArgumentParser) -> None:
     time.add_argument("--days-left", type=parse_amount, metavar="D", help=days)
     periods = "periods to go, the current one included"
     time.add_argument("--periods-left", type=parse_count, metavar="N", help=periods)
-    group.add_argument("--seats-left", type=parse_count, metavar="S", help="seats not yet sold")
-    group.add_argument("--revenue", type=parse_amount, metavar="R", help="revenue earned so far")
+    group.add_argument(
+        "--seats-left", type=_parse_seats, metavar="S", help="seats not yet sold; below 0 if overbooked"
+    )
+    group.add_argument("--revenue", type=parse_amount, metavar="R", help="revenue so far, net of refunds")
 
 # %% ../../nbs/cli/01_state.ipynb #a5baa2c5
 def _periods_left(args: Namespace, problem: Problem) -> int | None:
@@ -48,6 +54,6 @@ def state_from(args: Namespace, problem: Problem, before: State) -> State:
         before,
         lambda field: f"--{field.replace('_', '-')} was not given",
         periods_left=_periods_left(args, problem),
-        seats_left=seats and whole("--seats-left", seats, most=problem.capacity),
+        seats_left=seats and whole("--seats-left", seats, problem.fewest_seats, problem.capacity),
         revenue=revenue and number("--revenue", revenue, most=MAX_MONEY),
     )

@@ -31,7 +31,7 @@ from ..engine.forward import Outcomes, Sale, forward_costs, forward_dense, forwa
 from ..engine.grid import best_step, grid_of, likely_sales
 from ..engine.lattice import Lattice, Rounding, divisors
 from ..engine.likeness import likeness_of
-from ..engine.second_pass import Reach, second_pass
+from ..engine.second_pass import Reach, in_mid_gap, second_pass
 from ..model.bookings import most_seats_asked, spare_seats, state_suffices
 from ..model.decisions import Decisions
 from ..model.distribution import TIE
@@ -196,9 +196,13 @@ class Plan:
             problem.transitions.last(periods), self.start, self.lattice, loss, weight, problem.capacity
         )
 
-    def raised(self, total: Any) -> Any:
-        """`total`, raised to the next that the second kernel's amounts can add up to."""
-        return total + (self.banked - total) % self.reach.fine if self.reach else total
+    def aim_for(self, totals: Any) -> Any:
+        """Totals that the same sales miss, and that suit the second kernel's lattice."""
+        if self.reach is None:
+            return totals
+        if self.lattice.blur and not self.problem.habits.final:
+            return in_mid_gap(self.reach, np.asarray(totals))
+        return totals + (self.banked - totals) % self.reach.fine
 
     def anchored(self, anchor: int) -> "Plan":
         return replace(self, lattice=replace(self.lattice, anchor=anchor))
@@ -218,7 +222,11 @@ def _exact(
     if reach and not problem.habits.final:
         most = banked + int(most_seats_asked(problem, problem.periods)[0]) * int(fares[0])
         fine = coarse = reach.fine
-        top, banked, seats = min(threshold, most) + 2 * fine + reach.beyond, reach.banked, reach.likeness.top
+        top, banked, seats = (
+            min(threshold, most) + fine + reach.divisors[1] + reach.beyond,
+            reach.banked,
+            reach.likeness.top,
+        )
     every = Lattice(fine, 0, -((banked - threshold) // fine) * fine, max(start.seats_left, 0), top)
     shifted = replace(every, step=coarse, base=int(fares[-1]) % coarse)
     once, each = (_cells(problem, start.periods_left, lattice, reach) for lattice in (every, shifted))

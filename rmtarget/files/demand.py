@@ -7,13 +7,14 @@ __all__ = ['DEMAND_COLUMNS', 'Layout', 'layout_of', 'naming', 'problem_from', 'r
 
 # %% ../../nbs/files/08_demand.ipynb #cedb17d1
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import NamedTuple
 
 import numpy as np
 
 from ..basics.checks import FloatArray, InputError, number
 from .column import numbers_in
+from .customers import CUSTOMER_COLUMNS, Settings, read_settings, settings_of, with_settings
 from .headers import SPREADS
 from .sheets import Source
 from .spread import read_loadings, read_sd, spreads_left_out
@@ -44,6 +45,7 @@ DEMAND_COLUMNS += [
     "leg",
     "days_before",
     "booked_on",
+    *CUSTOMER_COLUMNS,
 ]
 
 
@@ -62,7 +64,7 @@ class Layout(NamedTuple):
 
     def note_unused(self, table: Table, *also_used: str) -> None:
         """Name in one notice the columns that are not read, and say which of them bear on the risk."""
-        used = [*also_used, *self.used(table)]
+        used = [*also_used, *self.used(table), *CUSTOMER_COLUMNS]
         table.note_unused(used, *spreads_left_out(table, used, by_periods=self.unit == "period"))
 
 # %% ../../nbs/files/08_demand.ipynb #06c396a3
@@ -140,10 +142,9 @@ def naming(place: str) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 # %% ../../nbs/files/08_demand.ipynb #385be63b
-def problem_from(table: Table, capacity: int, demand_cv: float | None = None) -> Problem:
-    """The problem that a demand table describes."""
-    table.check_rows()
-    layout, classes = layout_of(table), read_classes(table)
+def _demand_from(
+    table: Table, layout: Layout, classes: Classes, capacity: int, demand_cv: float | None
+) -> Problem:
     if layout.unit == "period" and demand_cv is not None:
         raise InputError(
             f"{table.source} is a period table, where a busy draw could overfill a period; "
@@ -161,9 +162,28 @@ def problem_from(table: Table, capacity: int, demand_cv: float | None = None) ->
         forecast = make_forecast(*entries, sd, loadings, demand_cv or 0.0, dated=bool(layout.unit))
         return Problem.from_forecast(classes.fares, capacity, forecast, classes.names)
 
+# %% ../../nbs/files/08_demand.ipynb #52b08845
+def problem_from(
+    table: Table, capacity: int, demand_cv: float | None = None, customers: Settings = None
+) -> Problem:
+    """The problem that a demand table describes."""
+    table.check_rows()
+    layout, classes, given = layout_of(table), read_classes(table), settings_of(customers)
+    problem, own = (
+        _demand_from(table, layout, classes, capacity, demand_cv),
+        read_settings(table, classes, given),
+    )
+    with naming(table.source) if own else nullcontext():
+        return with_settings(problem, own | given)
+
 # %% ../../nbs/files/08_demand.ipynb #8d9b13be
 def read(
-    table: Source, capacity: int, *, demand_cv: float | None = None, encoding: str | None = None
+    table: Source,
+    capacity: int,
+    *,
+    demand_cv: float | None = None,
+    encoding: str | None = None,
+    customers: Settings = None,
 ) -> Problem:
     """Read a period, forecast, wide or static table.
 
@@ -177,6 +197,8 @@ def read(
         Standard deviation of a further demand factor, with mean 1, common to all rows. Not for period tables.
     encoding : str, optional
         Of a text file that is neither Unicode nor Windows-1252, such as "cp1251".
+    customers : Customers, or a dict of its settings, optional
+        Each setting that is given takes the place of the table's column of that name.
     """
     demand_cv = None if demand_cv is None else number("demand_cv", demand_cv, 0, MAX_DEMAND_CV)
     found = read_table(table, DEMAND_COLUMNS, "class,fare,from_day,to_day,demand", encoding)
@@ -184,4 +206,4 @@ def read(
     if "leg" in found.columns and (legs := len(set(found.columns["leg"].cells) - {""})) > 1:
         raise InputError(f"{found.source} holds {legs:,} legs; keep the rows of one, or use `rmtarget batch`")
     layout_of(found).note_unused(found)
-    return problem_from(found, capacity, demand_cv)
+    return problem_from(found, capacity, demand_cv, customers)

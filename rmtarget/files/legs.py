@@ -15,6 +15,7 @@ import numpy as np
 from ..basics.checks import InputError
 from ..basics.money import MAX_MONEY, money
 from .column import Quantity, names_in, numbers_in
+from .customers import Settings
 from .demand import DEMAND_COLUMNS, layout_of, problem_from
 from .sheets import Source
 from .table import Table, read_table
@@ -82,17 +83,18 @@ def _periods_left(table: Table, problem: Problem) -> float | None:
 # %% ../../nbs/files/10_legs.ipynb #e9a85546
 def _start(table: Table, problem: Problem) -> State:
     periods, revenue = _periods_left(table, problem), _one(table, "revenue", AMOUNT)
-    seats = _one(table, "seats_left", Quantity(0, problem.capacity, whole=True, hint="that is the capacity"))
+    hint = "seats left run up to the capacity, and below 0 only with a bump_cost"
+    seats = _one(table, "seats_left", Quantity(problem.fewest_seats, problem.capacity, whole=True, hint=hint))
     given = {"periods_left": periods, "seats_left": seats, "revenue": revenue}
     return completed(problem, problem.state(), "No {} is given".format, **given)
 
 # %% ../../nbs/files/10_legs.ipynb #112e3b5b
 def sale_of(
-    leg: Leg, needs_target: bool, demand_cv: float | None = None
+    leg: Leg, needs_target: bool, demand_cv: float | None = None, customers: Settings = None
 ) -> tuple[Problem, float | None, State]:
     """A leg's problem, its target if it has one, and where its sale stands."""
     leg.table.check_rows()
     capacity = _one(leg.table, "capacity", Quantity(0, MAX_SEATS, whole=True), needed=True)
     target = _one(leg.table, "target", AMOUNT, needed=needs_target)
-    problem = problem_from(leg.table, int(capacity or 0), demand_cv)
+    problem = problem_from(leg.table, int(capacity or 0), demand_cv, customers)
     return problem, target, _start(leg.table, problem)

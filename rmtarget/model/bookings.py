@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['HALVINGS', 'UNSEEN', 'STEEPEST', 'MAX_HAZARD', 'SURE_SDS', 'EXACT_SDS', 'BUSY', 'BUSY_SDS', 'OnHand', 'on_hand',
-           'mean_is_known', 'state_suffices', 'cancel_rate_for', 'most_seats_asked', 'spare_seats', 'nesting_notices']
+           'mean_is_known', 'state_suffices', 'cancel_share', 'cancel_rate_for', 'most_seats_asked', 'spare_seats',
+           'nesting_notices']
 
 # %% ../../nbs/model/06_bookings.ipynb #43a1627c
 import math
@@ -19,7 +20,7 @@ from ..basics.display import count_of
 from ..basics.money import money, to_ticks
 from .customers import refunded, surviving
 from .forecast import factor_variance
-from .problem import MAX_SEATS, Problem, State
+from .problem import MAX_SEATS, Problem, State, checked_problem
 
 # %% ../../nbs/model/06_bookings.ipynb #12e6c116
 HALVINGS = 60  # leave nothing of any interval here
@@ -95,10 +96,21 @@ def state_suffices(problem: Problem, start: State) -> bool:
 MAX_HAZARD = 20.0  # a rate that is 1 to eight places
 
 
-def cancel_rate_for(problem: Problem, cancel_share: ArrayLike) -> float | tuple[float, ...]:
+def _waits(problem: Problem) -> FloatArray:
+    """For a booking in each period, in selling order, the time in which it may cancel."""
+    ends = problem.exposure[::-1]
+    return (ends[:-1] + ends[1:]) / 2 if problem.arrivals.continuous else ends[1:]
+
+
+def cancel_share(problem: Problem) -> float:
+    """The share of all requests that would cancel if booked."""
+    lost = problem.probabilities * (1 - surviving(problem.habits, _waits(problem)))
+    return float(lost.sum() / (problem.demand.sum() or 1))
+
+# %% ../../nbs/model/06_bookings.ipynb #6513d59f
+def cancel_rate_for(problem: Problem, share: ArrayLike) -> float | tuple[float, ...]:
     """The `cancel_rate` at which that share of all requests, or of each class's, would cancel if booked."""
-    shares, ends = numbers("cancel_share", cancel_share, 0, 1), problem.exposure[::-1]
-    times = (ends[:-1] + ends[1:]) / 2 if problem.arrivals.continuous else ends[1:]
+    shares, times = numbers("cancel_share", share, 0, 1), _waits(checked_problem(problem))
     if shares.shape not in ((), problem.fares.shape):
         counts = count_of(shares.size, "value"), count_of(len(problem.fares), "class")
         raise InputError("cancel_share has {} for {}; give one for all, or one per class".format(*counts))

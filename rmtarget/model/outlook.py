@@ -7,7 +7,7 @@ __all__ = ['DEMAND_ERRORS', 'Outlook', 'figures', 'Review']
 
 # %% ../../nbs/model/12_outlook.ipynb #fc49aafb
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -49,6 +49,29 @@ class Outlook:
         return dict(zip(self.policy.problem.names, map(int, seats), strict=True))
 
     @cached_property
+    def party_fares(self) -> dict[int, float | None]:
+        """The lowest open fare for each size of party that the policy expects."""
+        sizes, now = self.policy.decisions.sizes.tolist(), self.start
+        fares = self.policy.lowest_fare(now.periods_left, now.seats_left, now.revenue, sizes).tolist()
+        return {size: fare if math.isfinite(fare) else None for size, fare in zip(sizes, fares, strict=True)}
+
+    @property
+    def pricing(self) -> bool:
+        """Whether everyone pays the lowest open fare, so that it is simply the price."""
+        return bool((self.policy.problem.habits.buy_down == 1).all())
+
+    @property
+    def overbooking(self) -> int:
+        """The seats beyond capacity that it would sell up to now, in any class."""
+        return max(max(self.availability.values()) - self.start.seats_left, 0)
+
+    @property
+    def overbooking_at_departure(self) -> int:
+        """Likewise in the last period, from the same seats and revenue."""
+        last = replace(self.start, periods_left=min(self.start.periods_left, 1))
+        return replace(self, start=last).overbooking
+
+    @cached_property
     def most_revenue(self) -> float:
         """The total that no run of requests can exceed."""
         to_come = most_revenue(self.policy.problem, self.start.periods_left, self.start.seats_left)
@@ -56,10 +79,11 @@ class Outlook:
 
     @property
     def settled(self) -> bool:
-        """Whether the target is already met, or out of reach."""
+        """Whether the target is met for good, or out of reach."""
         if self.target is None:
             return False
-        return not to_ticks(self.start.revenue) < to_ticks(self.target) <= to_ticks(self.most_revenue)
+        met = to_ticks(self.start.revenue) >= to_ticks(self.target) and not self.policy.problem.habits.falls
+        return bool(met or to_ticks(self.target) > to_ticks(self.most_revenue))
 
 # %% ../../nbs/model/12_outlook.ipynb #b4950ff6
 def figures(view: Outlook) -> dict[str, Any]:
@@ -87,6 +111,11 @@ def figures(view: Outlook) -> dict[str, Any]:
         "lowest_open_fare": view.lowest_fare,
         "open_classes": [name for name, seats in view.availability.items() if seats],
         "availability": dict(view.availability),
+        "lowest_fare_by_party": {str(size): fare for size, fare in view.party_fares.items()},
+        "overbooking": view.overbooking,
+        "overbooking_at_departure": view.overbooking_at_departure,
+        "bump_probability": revenue.bump_probability,
+        "expected_bumped": revenue.expected_bumped,
     }
 
 # %% ../../nbs/model/12_outlook.ipynb #e8365b94

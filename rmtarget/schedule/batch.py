@@ -15,6 +15,7 @@ from ..basics.checks import InputError, number
 from ..basics.notices import collect_notices
 from ..basics.progress import progress
 from ..evaluation.plan import Step, check_grid_options
+from ..files.customers import Settings, settings_of
 from ..files.demand import layout_of
 from ..files.legs import Leg, read_legs, sale_of
 from ..files.sheets import Source
@@ -51,7 +52,13 @@ COLUMNS: dict[str, Any] = {
     "notices": str,
     "error": str,
     "miss_error": float,
+    "overbooking": "Int64",
+    "overbooking_at_departure": "Int64",
+    "bump_probability": float,
+    "expected_bumped": float,
+    "lowest_fare_by_party": str,
 }
+_AS_JSON = "availability", "lowest_fare_by_party"
 
 # %% ../../nbs/schedule/02_batch.ipynb #e32dd452
 @dataclass(frozen=True)
@@ -62,6 +69,7 @@ class _Job:
     alpha: float | None
     step: Step
     demand_cv: float | None
+    settings: dict[str, Any]
 
     def __post_init__(self) -> None:
         if not isinstance(self.objective, Mean | Utility | VaR | CVaR | None):
@@ -86,11 +94,11 @@ def _row(task: tuple[_Job, Leg]) -> dict[str, Any]:
     job, leg = task
     with collect_notices() as notices:
         try:
-            problem, target, start = sale_of(leg, job.objective is None, job.demand_cv)
+            problem, target, start = sale_of(leg, job.objective is None, job.demand_cv, job.settings)
             prospects = solved(problem, job.aim(target), start, job.step)
             row = figures(look_ahead(prospects, target, job.alpha)) | {"uncertain": problem.uncertain}
             notices += filter(None, [doubt(row["miss_error"], MAY_BE_OFF)])
-            row["availability"] = json.dumps(row["availability"], ensure_ascii=False)
+            row |= {name: json.dumps(row[name], ensure_ascii=False) for name in _AS_JSON}
         except InputError as error:
             row = {"error": str(error)}
         except MemoryError:
@@ -112,7 +120,7 @@ def _rows(job: _Job, legs: list[Leg], scheduler: str | None) -> list[dict[str, A
         if not rows:
             raise
         unfinished = {"error": str(error)}
-    blank = {"availability": "", "notices": "", "error": ""}
+    blank = dict.fromkeys([*_AS_JSON, "notices", "error"], "")
     return [{"leg": leg.name} | blank | rows.get(position, unfinished) for position, leg in enumerate(legs)]
 
 # %% ../../nbs/schedule/02_batch.ipynb #1246f2ea
@@ -134,6 +142,7 @@ def batch(
     demand_cv: float | None = None,
     scheduler: str | None = None,
     encoding: str | None = None,
+    customers: Settings = None,
 ) -> "pd.DataFrame":
     """Solve many legs, and return a row for each, in the table's order.
 
@@ -147,16 +156,14 @@ def batch(
         By default each leg aims at its own target, within `max_cost` or `max_miss` as in `Target`.
     alpha : float, optional
         The tail of the columns value_at_risk and cvar: by default the objective's, else 0.05.
-    step, demand_cv, encoding : optional
+    step, demand_cv, encoding, customers : optional
         As in `solve` and `read`.
     scheduler : str, optional
         The address of a Dask scheduler. By default the legs are solved on this machine.
     """
     import pandas as pd
 
-    job, found = (
-        _Job(objective, max_cost, max_miss, alpha, step, demand_cv),
-        read_legs(legs, encoding=encoding),
-    )
+    job = _Job(objective, max_cost, max_miss, alpha, step, demand_cv, settings_of(customers))
+    found = read_legs(legs, encoding=encoding)
     _check_fit(job, found[0])
     return pd.DataFrame(_rows(job, found, scheduler), columns=list(COLUMNS)).astype(COLUMNS)

@@ -28,7 +28,7 @@ def steering(plan: Plan, done: Pass, objective: Objective, threshold: int, value
     assert done.decisions is not None
     step = None if plan.lattice.exact else float(from_ticks(plan.lattice.step))
     decisions = done.decisions._replace(
-        threshold=plan.raised(threshold) if isinstance(objective, Target) else threshold
+        threshold=int(plan.aim_for(threshold)) if isinstance(objective, Target) else threshold
     )
     return Prospects(
         Policy(

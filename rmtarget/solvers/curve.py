@@ -78,8 +78,8 @@ def _bend(plan: Plan, done: Pass, needed: IntArray) -> float:
 # %% ../../nbs/solvers/05_curve.ipynb #c1baf6be
 def _curve(plan: Plan, totals: IntArray, raised: IntArray) -> tuple[tuple[FloatArray, float], Belied]:
     """The miss chances and their error, for rising totals that are all within reach."""
-    exact, totals = plan.lattice.exact, plan.raised(raised) if plan.lattice.exact else totals
-    wanted = totals - plan.banked
+    exact, totals = plan.lattice.exact, raised if plan.lattice.exact else totals
+    wanted = plan.aim_for(totals) - plan.banked
     groups = raised % plan.lattice.step * (exact and plan.lattice.base > 0)
     planned, errors, belied = np.zeros(len(wanted)), [0.0], list[tuple[float, float]]()
 

@@ -6,13 +6,15 @@
 __all__ = ['solved', 'solve']
 
 # %% ../../nbs/solvers/12_solve.ipynb #cb02d495
+from dataclasses import replace
+
 from ..basics.checks import InputError
 from ..basics.money import to_ticks
 from ..basics.notices import notice
 from ..engine.lattice import Rounding
 from ..evaluation.evaluate import Prospects
 from ..evaluation.plan import Step, check_grid_options, plan_for
-from ..model.bookings import nesting_notices
+from ..model.bookings import nesting_notices, state_suffices
 from ..model.objectives import CVaR, Mean, Objective, Target, Utility, VaR
 from ..model.policy import Policy
 from ..model.problem import Problem, State, checked_problem
@@ -23,7 +25,24 @@ from .target import solve_target
 from .tradeoff import Blends
 from .utility import solve_utility
 
-# %% ../../nbs/solvers/12_solve.ipynb #56db8292
+# %% ../../nbs/solvers/12_solve.ipynb #886db126
+def _or_neutral(found: Prospects, aim: Target | VaR | CVaR) -> Prospects:
+    problem, start = found.policy.problem, found.policy.start
+    if state_suffices(problem, start):
+        return found
+    neutral = Prospects(solve_mean(problem, start))
+    revenue, decisions = neutral.revenue(certain=True), neutral.policy.decisions
+    if isinstance(aim, Target):
+        better = (value := revenue.miss_probability(aim.target)) < found.policy.value
+    else:
+        value = (revenue.value_at_risk if isinstance(aim, VaR) else revenue.cvar)(aim.alpha)
+        better = value > found.policy.value
+        decisions = decisions._replace(threshold=int(to_ticks(revenue.value_at_risk(aim.alpha))))
+    if better:
+        found = replace(neutral, policy=replace(found.policy, value=value, decisions=decisions))
+    return replace(found, neutral=neutral)
+
+# %% ../../nbs/solvers/12_solve.ipynb #e1aaea40
 def solved(
     problem: Problem,
     objective: Objective | None = None,
@@ -40,9 +59,12 @@ def solved(
         case Utility():
             found = solve_utility(problem, start, objective)
         case VaR() | CVaR():
-            found = solve_tail(plan_tail(problem, start, objective, step, rounding), objective)
+            found = _or_neutral(
+                solve_tail(plan_tail(problem, start, objective, step, rounding), objective), objective
+            )
         case Target(target, max_cost=None, max_miss=None):
-            found = solve_target(plan_for(problem, start, int(to_ticks(target)), step, rounding), objective)
+            plan = plan_for(problem, start, int(to_ticks(target)), step, rounding)
+            found = _or_neutral(solve_target(plan, objective), objective)
         case Target(target):
             plan = plan_for(problem, start, int(to_ticks(target)), step, rounding)
             found = solve_constrained(Blends(plan, objective, Prospects(solve_mean(problem, start))))

@@ -22,7 +22,7 @@ def attained(prospects: Prospects, target: float) -> Prospects:
 # %% ../../nbs/solvers/05_target.ipynb #d9191a09
 def solve_target(plan: Plan, objective: Target) -> Prospects:
     """The policy with the least miss chance."""
-    needed = np.asarray(plan.threshold - plan.banked)
+    needed = np.asarray(plan.aim_for(plan.threshold) - plan.banked)
 
     def attempt(plan: Plan) -> tuple[Prospects, Belied]:
         done = plan.backward()

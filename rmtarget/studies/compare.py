@@ -27,6 +27,8 @@ def compare(
 ) -> pd.DataFrame:
     """A row per policy: mean, std, miss_probability, value_at_risk, cvar, exact, standard_error, miss_error.
 
+    With overbooking there are two more columns, bump_probability and expected_bumped.
+
     Parameters
     ----------
     policies : list of Policy, or a dictionary of them by name
@@ -53,6 +55,11 @@ def compare(
             "standard_error": revenue.standard_error,
             "miss_error": revenue.miss_error,
         }
+        if (problem or policy.problem).habits.cap:
+            rows[name] |= {
+                "bump_probability": revenue.bump_probability,
+                "expected_bumped": revenue.expected_bumped,
+            }
     if not rows:
         raise InputError("there are no policies to compare; give at least one")
     return pd.DataFrame(list(rows.values()), index=pd.Index(list(rows), name="policy"))

@@ -44,7 +44,9 @@ def _add_charts(found: Review, prospects: Prospects, neutral: Prospects) -> None
     large = view.start.periods_left * view.start.seats_left > LARGE_SALE
     with progress(1 if view.settled else 3, "Preparing the report", unit="chart") as advance:
         with _noting(found, "other targets", advance):
-            targets = np.linspace(*likely_range(each.revenue for each in found.pair.values()), CURVE_TARGETS)
+            targets = np.linspace(
+                *likely_range(each.revenue for each in found.pair.values()), CURVE_TARGETS
+            ).clip(0)
             found.least_misses = targets, miss_curve(policy.problem, targets, start=view.start)
         found.openness = openness(policy)
         if view.settled:
@@ -71,7 +73,7 @@ def review(prospects: Prospects, neutral: Prospects, view: Outlook) -> Review:
 
     pair = {"This policy": view} | ({} if neutral is prospects else {"Risk-neutral": beside(neutral)})
     rules = (rule(view.policy.problem, start=view.start) for rule in (emsr_b, first_come))
-    target = neutral.revenue().value_at_risk(STAND_IN) if view.target is None else view.target
+    target = max(neutral.revenue().value_at_risk(STAND_IN), 0) if view.target is None else view.target
     found = Review(
         pair, {rule.name: beside(Prospects(rule)) for rule in rules if rule.name != view.policy.name}, target
     )

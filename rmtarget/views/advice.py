@@ -16,17 +16,23 @@ from ..basics.money import money, to_ticks
 from ..model.distribution import MAY_BE_OFF, doubt
 from ..model.objectives import Target
 from ..model.outlook import Outlook
+from .customers import on_hand_caveat
 from .words import amount, chance, percent
 
 # %% ../../nbs/views/11_advice.ipynb #0573a265
 def action(view: Outlook) -> str:
-    """Which classes to keep open now."""
-    if not view.start.seats_left:
+    """Which classes to keep open now, or the price to charge."""
+    if not (view.start.seats_left or view.policy.problem.habits.cap):
         return "No seats are left."
     if not view.start.periods_left:
         return "The sale is over."
     if view.lowest_fare is None:
-        return "Close every class for now."
+        singles = " to single customers" * any(view.party_fares.values())
+        return f"Sell nothing{singles} for now." if view.pricing else f"Close every class{singles} for now."
+    if view.pricing:
+        return (
+            f"Charge {money(view.lowest_fare)} now" + " for a single seat" * (len(view.party_fares) > 1) + "."
+        )
     classes, closed = len(view.availability), list(view.availability.values()).count(0)
     if not closed:
         return f"Keep {'the one class' if classes == 1 else 'all classes'} open."
@@ -72,7 +78,7 @@ FAIR_COST = 0.01  # of the mean: it buys most of the safety that is to be had
 def cost(view: Outlook, neutral: Outlook) -> float:
     """The share of the risk-neutral policy's expected revenue that a policy gives up."""
     best = neutral.revenue.mean
-    return 1 - view.revenue.mean / best if best else 0.0
+    return (best - view.revenue.mean) / abs(best) if best else 0.0
 
 # %% ../../nbs/views/11_advice.ipynb #cd607fa9
 LEAST_COST = 0.0005  # any less would read as 0.0%
@@ -103,6 +109,10 @@ def figure_rows(views: Sequence[Outlook], detailed: bool = False) -> list[list[s
         amounts(f"Mean of the worst {worst} (CVaR)", [view.revenue.cvar(view.alpha) for view in views]),
         ["Expected seats sold", *(f"{view.revenue.expected_seats_sold:,.1f}" for view in views)],
     ]
+    if first.policy.problem.habits.cap:
+        bumps = (chance(view.revenue.bump_probability, sampled=not view.revenue.exact) for view in views)
+        rows.append(["Chance of bumping anyone", *bumps])
+        rows.append(["Expected seats bumped", *(f"{view.revenue.expected_bumped:,.2f}" for view in views)])
     if first.target is not None:
         misses = (miss_chance(view, 2 if detailed else 1) for view in views)
         rows.insert(0, [f"Chance of missing {money(first.target)}", *misses])
@@ -142,7 +152,7 @@ def caveats(view: Outlook) -> list[str]:
             f"The figures are sampled from {view.revenue.runs:,} simulated sales; the standard error of a "
             f"chance is at most {100 * view.revenue.standard_error:.2g} percentage points."
         )
-    notes += filter(None, [doubt(view.revenue.miss_error, MAY_BE_OFF)])
+    notes += filter(None, [doubt(view.revenue.miss_error, MAY_BE_OFF), on_hand_caveat(view)])
     if isinstance(built_for, Target) and built_for.target != view.target:
         notes.append(f"The policy still steers for {money(built_for.target)}, the target it was built for.")
     return notes

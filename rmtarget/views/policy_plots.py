@@ -82,7 +82,7 @@ COLUMNS, ROWS = 400, 300  # states that are drawn: about one to a pixel
 
 
 def policy(policy: Policy, revenue: float | None = None, *, ax: Axes | None = None) -> Axes:
-    """The lowest open class over time and seats left. States that cannot reach the target are black.
+    """The lowest class open to one seat, by time and seats left. Hopeless states are black.
 
     Parameters
     ----------
@@ -93,11 +93,12 @@ def policy(policy: Policy, revenue: float | None = None, *, ax: Axes | None = No
     """
     check_policy(policy)
     earned = policy.start.revenue if revenue is None else number("revenue", revenue, least=0)
-    time, left = time_axis(policy.problem, policy.start.periods_left, COLUMNS), policy.start.seats_left
-    seats = spread_over(left, ROWS)
+    time, spare = time_axis(policy.problem, policy.start.periods_left, COLUMNS), policy.decisions.spare
+    left = policy.start.seats_left + spare
+    seats = spread_over(left, ROWS) - spare
     codes = _codes(policy, time.periods[None, :], seats[:, None], earned)
     ax, colouring = new_axes(ax), _colouring(policy.problem)
-    extent = (time.edges[0], time.edges[-1], 0.5 if left else -0.5, left + 0.5)
+    extent = (time.edges[0], time.edges[-1], (0.5 if left else -0.5) - spare, left + 0.5 - spare)
     ax.imshow(
         codes,
         colouring.cmap,
@@ -120,7 +121,7 @@ SLICES, SLICE_COLUMNS, SLICE_ROWS = 5, 120, 60  # more would hide each other, or
 
 def _strips(policy: Policy, period: int, target: float) -> Iterator[tuple[int, float, float, float, float]]:
     """Each strip's code, its range of remaining targets, and its range of seats."""
-    left = policy.start.seats_left
+    left = max(policy.start.seats_left, 0)
     seats = spread_over(left, SLICE_ROWS)[:left]
     heights = np.linspace(0.5, left + 0.5, len(seats) + 1)
     remaining = np.linspace(0, max(target - policy.start.revenue, 0), SLICE_COLUMNS + 1)

@@ -15,6 +15,7 @@ from ..model.outlook import Outlook, Review
 from ..model.policy import grid_notice
 from ..model.problem import Problem
 from . import advice
+from .customers import behaviour, overbooking, party_rows
 from .page import Table, render
 from .report_charts import charts
 from .words import aim, amount, percent, size_of, standing
@@ -32,7 +33,9 @@ def _cards(view: Outlook, neutral: Outlook) -> list[tuple[str, str, str]]:
     cards = [
         ("Expected revenue", *against(lambda each: amount(each.revenue.mean))),
         (f"Mean of the worst {percent(view.alpha)}", *against(tail)),
-        ("Lowest open fare", lowest, f"open classes: {opened} of {len(view.availability)}"),
+        ("Price to charge now", lowest, "for one seat")
+        if view.pricing
+        else ("Lowest open fare", lowest, f"open classes: {opened} of {len(view.availability)}"),
     ]
     if view.target is not None:
         cards.insert(0, (f"Chance of missing {money(view.target)}", *against(advice.miss_chance)))
@@ -95,6 +98,10 @@ def report_page(found: Review, name: str, version: str, day: float | None = None
         aim=aim(view.policy),
         action=advice.action(view),
         outcome=advice.outcome(view, None if neutral is view else neutral),
+        overbooking=overbooking(view),
+        behaviour=behaviour(problem),
+        pricing=view.pricing,
+        parties=Table(["", *found.pair], party_rows(list(found.pair.values()))),
         caveat=advice.demand_caveat(view),
         cards=_cards(view, neutral),
         classes=Table(["Class", "Fare", *found.pair], advice.class_rows(list(found.pair.values()))),

@@ -51,6 +51,20 @@ def _frontier_caption(found: Review, front: Frontier, views: Outlooks) -> str:
     return text if cheap == usual else text + bargains
 
 # %% ../../nbs/views/14_report_charts.ipynb #a60ee0ab
+_OPENNESS = [
+    (
+        "When is each class open?",
+        "What is open depends on how the sale goes. A full band means that the class is open in every "
+        "simulated sale, and an empty one that it is closed or sold out in all.",
+    ),
+    (
+        "How will the price move?",
+        "The price depends on how the sale goes. Each band shows the share of simulated sales in which a "
+        "seat costs no more than that.",
+    ),
+]
+
+
 def charts(found: Review) -> Iterator[Chart]:
     """The charts of a review, in the report's order."""
     view, revenues, front, runs = found.view, _revenues(found.pair), found.frontier, found.sensitivity_runs
@@ -81,10 +95,10 @@ def charts(found: Review) -> Iterator[Chart]:
             "above the forecast, and nobody changes the policy."
             + (f" From at least {runs:,} simulated sales." if runs else ""),
         )
+    title, caption = _OPENNESS[view.pricing]
     yield chart(
         lambda ax: sale_plots.open_classes(view.policy, *openness, ax).set_title("", loc="left"),
-        "When is each class open?",
-        "What is open depends on how the sale goes. A full band means that the class is open in every "
-        "simulated sale, and an empty one that it is closed or sold out in all.",
+        title,
+        caption,
         size=(5.2, max(2.6, 0.8 + 0.22 * len(view.policy.problem.menu))),
     )

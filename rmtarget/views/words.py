@@ -78,4 +78,5 @@ def standing(problem: Problem, start: State, day: float | None = None) -> str:
         days_left = float(problem.arrivals.clock.days_left(start.periods_left))
         day = max(round(days_left) - 1, 0) if day is None else day
         time = f"{about}{day:,g} day{'s' * (day != 1)} before departure" if day else "departure day"
-    return f"{time}, {count_of(start.seats_left, 'seat')} left, {money(start.revenue)} earned"
+    seats = f"{count_of(abs(start.seats_left), 'seat')} {'overbooked' if start.seats_left < 0 else 'left'}"
+    return f"{time}, {seats}, {money(start.revenue)} earned"
