@@ -25,6 +25,7 @@ sphinx:
     html_theme_options:
       navbar_persistent: []
       use_download_button: false
+    math_numfig: false
     myst_heading_anchors: 3
     napoleon_use_ivar: true
     nb_execution_raise_on_error: true

@@ -34,6 +34,11 @@ parts:
       - file: nbs/guide/hotel
       - file: nbs/guide/accuracy
       - file: nbs/guide/limits
+  - caption: Real customers
+    chapters:
+      - file: nbs/guide/parties
+      - file: nbs/guide/buy_down
+      - file: nbs/guide/cancellations
   - caption: Real sizes
     chapters:
       - file: nbs/05_reference
@@ -64,9 +69,11 @@ parts:
           - file: nbs/model/index
             sections:
               - file: nbs/model/04_factors
+              - file: nbs/model/05_customers
               - file: nbs/model/05_demand
               - file: nbs/model/05_streams
               - file: nbs/model/05_transitions
+              - file: nbs/model/06_bookings
               - file: nbs/model/06_moments
               - file: nbs/model/07_objectives
               - file: nbs/model/08_decisions
@@ -83,6 +90,15 @@ parts:
               - file: nbs/engine/10_requests
               - file: nbs/engine/11_replay
               - file: nbs/engine/12_relay
+              - file: nbs/engine/13_likeness
+              - file: nbs/engine/14_moves
+              - file: nbs/engine/15_departure
+              - file: nbs/engine/16_blind
+              - file: nbs/engine/16_fitting
+              - file: nbs/engine/17_second_kernel
+              - file: nbs/engine/18_second_pass
+              - file: nbs/engine/19_events
+              - file: nbs/engine/20_ledger
           - file: nbs/evaluation/index
             sections:
               - file: nbs/evaluation/01_plan
@@ -97,6 +113,7 @@ parts:
               - file: nbs/solvers/05_target
               - file: nbs/solvers/08_constrained
               - file: nbs/solvers/09_frontier
+              - file: nbs/solvers/11_adjusted
               - file: nbs/solvers/12_solve
           - file: nbs/files/index
             sections:
@@ -111,6 +128,7 @@ parts:
               - file: nbs/files/07_windows
               - file: nbs/files/08_demand
               - file: nbs/files/08_spread
+              - file: nbs/files/08_customers
               - file: nbs/files/09_bookings
               - file: nbs/files/10_legs
               - file: nbs/files/11_samples
@@ -128,6 +146,7 @@ parts:
               - file: nbs/studies/03_sensitivity
               - file: nbs/studies/04_openness
               - file: nbs/studies/05_review
+              - file: nbs/studies/06_quote
               - file: nbs/studies/14_holdout
               - file: nbs/studies/15_backtest
           - file: nbs/schedule/index
@@ -144,6 +163,7 @@ parts:
               - file: nbs/views/04_risk_plots
               - file: nbs/views/10_words
               - file: nbs/views/11_advice
+              - file: nbs/views/11_customers
               - file: nbs/views/12_terminal
               - file: nbs/views/13_page
               - file: nbs/views/14_report_charts
@@ -161,10 +181,13 @@ parts:
             sections:
               - file: nbs/cli/00_options
               - file: nbs/cli/01_state
+              - file: nbs/cli/01_customers
+              - file: nbs/cli/01_sale
               - file: nbs/cli/02_solve
               - file: nbs/cli/03_advise
               - file: nbs/cli/04_example
               - file: nbs/cli/05_batch
               - file: nbs/cli/06_forecast
               - file: nbs/cli/07_backtest
+              - file: nbs/cli/08_quote
               - file: nbs/cli/09_main

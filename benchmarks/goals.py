@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import rmtarget as rm
+from benchmarks import busy
 from benchmarks.peers import numpy_baseline, storm
 from benchmarks.timing import SIZES, in_turns, leg, seconds, solve_alone, threads
 from rmtarget.files.samples import sample
@@ -66,6 +67,12 @@ def large_legs() -> list[dict]:
             faster("hall, solve", hall["seconds"], "NumPy, airline", baseline, 2), hall["peak_mib"], 4096
         ),
     ]
+    took, peak = busy.whole_command()
+    rows.append(
+        within_memory(
+            faster("busy flight, the whole command", took, "NumPy, airline", baseline, 8), peak, 2048
+        )
+    )
     others = [
         ("max_cost=0.01", rm.Target(target, max_cost=0.01), 5),
         ("VaR", rm.VaR(), 2),

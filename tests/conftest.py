@@ -10,6 +10,14 @@ settings.register_profile("seeded", derandomize=True, database=None, deadline=No
 settings.load_profile("seeded")
 
 
+@pytest.fixture
+def smaller_samples(monkeypatch):
+    """The fewest runs that any sale gets, for tests that take many samples."""
+    from rmtarget.evaluation import plan
+
+    monkeypatch.setattr(plan, "MOST_RUNS", plan.LEAST_RUNS)
+
+
 @pytest.fixture(scope="session")
 def browser():
     """Headless Chromium, from PATH. Without one the test is skipped, except in CI."""

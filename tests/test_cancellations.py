@@ -11,7 +11,7 @@ import rmtarget as rm
 from rmtarget.basics.notices import collect_notices
 from rmtarget.model.bookings import on_hand
 
-FARES, RUNS = [300, 190, 95], 40_000
+FARES, RUNS = [300, 190, 95], 60_000
 ROWS = [(0, 6, 0, 4), (0, 40, 7, 1), (1, 20, 0, 6), (2, 40, 7, 12)]
 TABLE = pd.DataFrame(
     [(FARES[c], *rest) for c, *rest in ROWS], columns=["fare", "from_day", "to_day", "demand"]
@@ -165,7 +165,8 @@ def test_the_bookings_on_hand_add_up(revenue):
 
 
 @pytest.mark.parametrize(
-    ("fares", "rate", "target"), [([300, 200, 100], 0.01, 6000), ([400, 220, 90], 0.02, 6100)]
+    ("fares", "rate", "target"),
+    [([300, 200, 100], 0.01, 6000), ([299.99, 199.99, 99.99], 0.01, 6700), ([400, 220, 90], 0.02, 6100)],
 )
 def test_the_policy_is_near_the_optimum_over_bookings_by_class(fares, rate, target):
     table = {"fare": fares, "days 59-30": [1, 5, 18], "days 29-10": [3, 8, 9], "days 9-0": [7, 5, 2]}
@@ -177,7 +178,7 @@ def test_the_policy_is_near_the_optimum_over_bookings_by_class(fares, rate, targ
 
 
 @pytest.mark.parametrize("name", ["everything", "by class"])
-def test_every_objective_wins_its_own_game(name):
+def test_every_objective_wins_its_own_game(name, smaller_samples):
     problem = flight(SETTINGS[name])
     aims = rm.Mean(), rm.Target(2300), rm.VaR(0.1), rm.CVaR(0.1), rm.Utility(0.004)
     with collect_notices():
@@ -193,6 +194,42 @@ def test_every_objective_wins_its_own_game(name):
     assert (scores.diagonal() >= scores.max(axis=1) - [3, 0.002, 10, 10, 5]).all()
     assert scores[0, 6] > 0.96 * scores[0, 0] > scores[0, 7] and table["bump_probability"].iloc[7] == 0
     assert [curve[1], front.miss_probability[0]] == approx([policies[1].value] * 2, abs=0.005)
+
+
+@pytest.mark.parametrize("rates", [[0.02, 0.008, 0.001], [0, 0.005, 0.02]])
+def test_classes_that_cancel_at_their_own_rates(rates, smaller_samples):
+    """A solver that takes every seat to last alike sells savers for seats that never come back."""
+    table = {
+        "fare": [400, 220, 90],
+        "days 59-30": [1, 6, 30],
+        "days 29-10": [4, 12, 15],
+        "days 9-0": [12, 8, 3],
+    }
+    problem = rm.read(pd.DataFrame(table), 60, customers=rm.Customers(cancel_rate=rates))
+    with collect_notices():
+        usual = rm.evaluate(rm.solve(problem))
+        policy = rm.solve(problem, rm.Target(target := usual.value_at_risk(0.25)))
+    rules = [rm.evaluate(rule(problem)) for rule in (rm.emsr_a, rm.emsr_b)]
+    assert usual.mean > max(rule.mean for rule in rules)
+    assert policy.value < min(revenue.miss_probability(target) for revenue in (usual, *rules)) - 0.01
+
+
+def test_a_policy_is_never_worse_than_the_risk_neutral_one_at_its_own_game(smaller_samples):
+    """Two seats and half refunds: the fees come in lumps as large as the sale."""
+    customers = rm.Customers(
+        [0.6, 0.3, 0.1], cancel_rate=0.03, refund=0.5, no_show=[0.5, 0, 0, 0], no_show_refund=1
+    )
+    problem = rm.Problem([200, 150, 120, 80], 3, rm.examples.lee_hersh().probabilities, customers=customers)
+    usual = rm.evaluate(rm.solve(problem))
+    with collect_notices() as said:
+        policies = [rm.solve(problem, rm.Target(target)) for target in range(300, 900, 100)]
+    for policy in policies:
+        assert (
+            policy.value
+            == rm.evaluate(policy).miss_probability(policy.target)
+            <= usual.miss_probability(policy.target)
+        )
+    assert any("beats the risk-neutral one" in text for text in said)
 
 
 def test_a_dearer_class_that_is_worth_less_gets_a_notice():

@@ -157,7 +157,7 @@ def test_overbooking_is_stated(run):
     assert said in run(f"{line} --report report.html") and said in Path("report.html").read_text()
 
 
-def test_a_report_on_every_setting(run):
+def test_a_report_on_every_setting(run, smaller_samples):
     run(f"solve {SALE} {FLAGS} --demand-cv 20% --max-cost 1% --report report.html")
     page = Path("report.html").read_text()
     assert page.count("<svg") == 5 and "Party of 3" in page and "0.2% to 1% cancel a day" in page

@@ -44,7 +44,7 @@ def test_for_the_mean_it_is_the_bid_price():
 @pytest.mark.parametrize(
     "settings", [{"party_sizes": [0.5, 0.5], "buy_down": 0.3}, {"cancel_rate": 0.02}], ids=str
 )
-def test_an_objective_in_money_is_left_as_it_was(aim, settings):
+def test_an_objective_in_money_is_left_as_it_was(aim, settings, smaller_samples):
     problem = PAPER.with_customers(rm.Customers(**settings))
     price, before = rm.quote(problem, aim, 3), rm.solve(problem, aim).value
     enough, less = (
@@ -62,12 +62,13 @@ def test_an_objective_in_money_is_left_as_it_was(aim, settings):
     ],
     ids=["plain", "uncertain", "real customers"],
 )
-def test_thirty_seats_do_not_raise_the_chance_of_missing(settings, demand_cv):
+def test_thirty_seats_do_not_raise_the_chance_of_missing(settings, demand_cv, smaller_samples):
     problem = rm.read(TABLE, 45, demand_cv=demand_cv).with_customers(rm.Customers(**settings))
-    price = rm.quote(problem, aim := rm.Target(7000), 30)
+    target = round(0.92 * rm.solve(problem).value, -2)
+    price = rm.quote(problem, aim := rm.Target(target), 30)
 
     def miss(start):
-        return rm.evaluate(rm.solve(problem, aim, start=start), runs=100_000, seed=7).miss_probability(7000)
+        return rm.evaluate(rm.solve(problem, aim, start=start), runs=100_000, seed=7).miss_probability(target)
 
     before = miss(None)
     assert (

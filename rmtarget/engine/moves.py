@@ -77,12 +77,14 @@ def moves_of(likeness: Likeness, steps: Steps, first: int, stop: int) -> Moves:
     on_rung = 1.0 * (problem.ranks(problem.fares)[:, None] == np.arange(len(problem.menu)))
     end, requests = steps.ends[stage], steps.requests[stage, None] * habits.parties.T
     losses = likeness.losses((end + steps.ends[stage + 1]) // 2)[:, None]
-    usual, stakes = losses @ on_rung / on_rung.sum(axis=0), likeness.per_seat[end, None, None]
 
     def pooled(shares: FloatArray, served: FloatArray) -> tuple[FloatArray, FloatArray]:
-        chances = (requests * shares) @ served
-        lost = ((requests * shares * losses) @ served + NEXT_TO_NONE * usual) / (chances + NEXT_TO_NONE)
-        return chances, habits.sizes[:, None] * (to_ticks(problem.menu) * (1 - lost) - stakes)
+        chances, weights = (requests * shares) @ served, requests * shares + NEXT_TO_NONE
+        lost, charged = (
+            (weights * each) @ served / (weights @ served) for each in (losses, likeness.charges[end, None])
+        )
+        money = to_ticks(problem.menu) * (1 - lost) - charged - likeness.per_seat[end, None, None]
+        return chances, habits.sizes[:, None] * money
 
     return Moves(
         *pooled(1 - habits.buy_down, on_rung),

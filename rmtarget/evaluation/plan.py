@@ -27,10 +27,10 @@ from ..basics.checks import FloatArray, InputError, IntArray, number
 from ..basics.money import MAX_MONEY, TICKS, from_ticks, to_ticks
 from ..engine import limits
 from ..engine.backward import Loss, Pass, backward
+from ..engine.fitting import fitted_likeness
 from ..engine.forward import Outcomes, Sale, forward_costs, forward_dense, forward_sparse
 from ..engine.grid import best_step, grid_of, likely_sales
 from ..engine.lattice import Lattice, Rounding, divisors
-from ..engine.likeness import likeness_of
 from ..engine.second_pass import Reach, in_mid_gap, second_pass
 from ..model.bookings import most_seats_asked, spare_seats, state_suffices
 from ..model.decisions import Decisions
@@ -320,7 +320,9 @@ def plan_for(
     `effort` scales the cells that the default may spend.
     """
     check_grid_options(step, rounding)
-    reach = None if problem.habits.plain else Reach(likeness_of(problem, start), stages_for(problem, start))
+    reach = (
+        None if problem.habits.plain else Reach(fitted_likeness(problem, start), stages_for(problem, start))
+    )
     lattice, work = _exact(problem, start, threshold, anchors, reach)
     if step is None:
         lattice = _default(problem, start, lattice, work, rounding, effort, reach)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from ..basics.checks import FloatArray, InputError, numbers
 from ..basics.money import TICKS, from_ticks
-from ..engine.likeness import likeness_of
+from ..engine.fitting import fitted_likeness
 from ..model.policy import Policy
 from ..model.problem import Problem, State, checked_problem
 from .adjusted import Rule, adjusted, all_open
@@ -86,7 +86,7 @@ def _baseline(problem: Problem, start: State | None, rule: Rule, name: str) -> P
     start = checked_problem(problem).state(start)
     if problem.habits.plain:
         return blind_policy(problem, start, _periods(problem, rule), None, name)
-    likeness = likeness_of(problem, start)
+    likeness = fitted_likeness(problem, start)
     decisions = all_open(likeness) if rule is _nothing_kept else adjusted(likeness, rule)
     return with_true_mean(valued(likeness, decisions, None, name)).policy
 

@@ -17,7 +17,8 @@ from ..basics.money import from_ticks
 from ..basics.progress import progress
 from ..engine.blind import blind_blocks, final_worth
 from ..engine.departure import endings
-from ..engine.likeness import Likeness, likeness_of
+from ..engine.fitting import fitted_likeness
+from ..engine.likeness import Likeness
 from ..engine.moves import steps_of
 from ..engine.neutral import neutral_blocks
 from ..engine.worth import worth
@@ -75,7 +76,7 @@ def valued(
 # %% ../../nbs/solvers/03_mean.ipynb #a8d8e49b
 def solve_blind(problem: Problem, start: State, objective: Objective, gamma: float) -> Policy:
     """The best policy that ignores revenue, for any customers. Its value is that in their likeness."""
-    likeness, sizes = likeness_of(problem, start), problem.habits.sizes
+    likeness, sizes = fitted_likeness(problem, start), problem.habits.sizes
     values = final_worth(endings(likeness), gamma)
     levels = [np.zeros((1, len(sizes), len(values)), np.uint8)]
     with progress(problem.periods, "Solving") as advance:

@@ -39,7 +39,9 @@ def _or_neutral(found: Prospects, aim: Target | VaR | CVaR) -> Prospects:
         better = value > found.policy.value
         decisions = decisions._replace(threshold=int(to_ticks(revenue.value_at_risk(aim.alpha))))
     if better:
-        found = replace(neutral, policy=replace(found.policy, value=value, decisions=decisions))
+        said = "The solver treats all bookings as alike, and found no policy here that beats the risk-neutral one."
+        policy = replace(found.policy, value=value, decisions=decisions, step=None, notices=(said,))
+        found = replace(neutral, policy=policy)
     return replace(found, neutral=neutral)
 
 # %% ../../nbs/solvers/12_solve.ipynb #e1aaea40
