@@ -96,6 +96,7 @@ parts:
               - file: nbs/engine/16_blind
               - file: nbs/engine/16_fitting
               - file: nbs/engine/17_second_kernel
+              - file: nbs/engine/18_reach
               - file: nbs/engine/18_second_pass
               - file: nbs/engine/19_events
               - file: nbs/engine/20_ledger

@@ -21,7 +21,7 @@ from .likeness import Likeness
 def _absences(likeness: Likeness) -> Iterator[FloatArray]:
     """For 0, 1, 2, … seats held, the chance that 0, 1, 2, … of them do not show."""
     sizes, absent = likeness.problem.habits.sizes, likeness.no_show
-    parties = likeness.seat_shares / sizes / (likeness.seat_shares / sizes).sum()
+    parties = likeness.staying_away / sizes / (likeness.staying_away / sizes).sum()
     latest = deque([np.ones(1)], maxlen=int(sizes[-1]))
     for held in range(1, likeness.top + 2):
         yield latest[-1]
@@ -53,7 +53,7 @@ def endings(likeness: Likeness) -> list[Ending]:
         scatter = (
             np.resize(sides, len(absent))
             * spread
-            * np.sqrt(absent * (likeness.seat_shares @ problem.habits.sizes))
+            * np.sqrt(absent * (likeness.staying_away @ problem.habits.sizes))
         )
         amounts = likeness.stake.mean * held - refund * absent - to_ticks(problem.habits.bump_cost) * bumped
         order = np.argsort(amounts := amounts + scatter.astype(np.int64))

@@ -6,7 +6,9 @@
 __all__ = ['LEAST_LASTING', 'ROUNDS', 'fitted_likeness']
 
 # %% ../../nbs/engine/16_fitting.ipynb #2911bfd4
+from collections.abc import Iterable
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -74,8 +76,7 @@ def fitted_likeness(problem: Problem, start: State) -> Likeness:
     likeness, habits = likeness_of(problem, start, trade := likely_trade(problem, start)), problem.habits
     differ = np.ptp([habits.hazard, habits.refund, habits.no_show, habits.no_show_refund], axis=1).any()
     for share in ROUNDS if differ and not likeness.exact and start.periods_left and likeness.top else ():
-        trade = Trade(
-            *(old + share * (new - old) for old, new in zip(trade, _trade_of(likeness), strict=True))
-        )
+        pairs: Iterable[Any] = zip(trade, _trade_of(likeness), strict=True)
+        trade = Trade(*(old + share * (new - old) for old, new in pairs))
         likeness = likeness_of(problem, start, trade)
     return likeness

@@ -258,7 +258,7 @@ def _table_shape(transitions: Transitions, seats: int, theta: float) -> tuple[in
     base, step = int(paid.min()), divisors(paid)[1]
     return most + 1, most * (int(paid.max()) - base) // step + 1, base, step
 
-
+# %% ../../nbs/engine/09_forward.ipynb #cc08980b
 def forward_dense(decisions: Decisions, sale: Sale) -> Outcomes:
     """Every way the sale can end, from a table over seats sold and revenue."""
     rows, width, base, step = _table_shape(sale.transitions, sale.seats + sale.spare, sale.theta)

@@ -107,7 +107,8 @@ class Likeness:
     start: State
     spare: int  # seats beyond capacity
     exact: bool  # seats and revenue say all, so nothing needs to be expected in advance
-    seat_shares: FloatArray  # of the seats held, by size of party
+    cancelling: FloatArray  # the shares of the seats that do so, by size of party
+    staying_away: FloatArray  # likewise
     hazard: FloatArray  # summed over the time left
     no_show: float
     stake: Refund  # on cancelling
@@ -155,16 +156,19 @@ def likeness_of(problem: Problem, start: State, trade: Trade | None = None) -> L
     hazards = np.outer(np.diff(problem.exposure, prepend=0), habits.hazard)
     leaving = -np.expm1(-hazards) * (np.arange(len(seats)) <= start.periods_left)[:, None]
     price, mix = paid.sum(axis=0) / seats.sum(axis=0), seats / seats.sum(axis=1, keepdims=True)
-    by_size = mix[0] @ (habits.parties * habits.sizes / (habits.parties @ habits.sizes)[:, None])
+    cancelled, missing = (seats * leaving).sum(axis=0), seats[0] * habits.no_show
+    by_size = habits.parties * habits.sizes / (habits.parties @ habits.sizes)[:, None]
     hazard, absent = (mix * hazards).sum(axis=1).cumsum(), habits.no_show * (habits.cap > 0)
     lasting = np.exp(-hazard) * (1 - mix[0] @ absent)
     charges = trade.seat_worth * (surviving(habits, problem.exposure) * (1 - absent) - lasting[:, None])
     return Likeness(
-        *(problem, start, spare_seats(problem, start), exact, by_size),
+        *(problem, start, spare_seats(problem, start), exact),
+        cancelling=np.average(by_size, axis=0, weights=cancelled if cancelled.any() else None),
+        staying_away=np.average(by_size, axis=0, weights=missing if missing.any() else None),
         hazard=hazard,
         no_show=float(mix[0] @ habits.no_show),
-        stake=_typical(price * habits.refund, (seats * leaving).sum(axis=0)),
-        absence=_typical(paid[0] / seats[0] * habits.no_show_refund, seats[0] * habits.no_show),
+        stake=_typical(price * habits.refund, cancelled),
+        absence=_typical(paid[0] / seats[0] * habits.no_show_refund, missing),
         lasting=lasting,
         charges=TICKS * charges,
         owed=_owed(problem, seats, paid, leaving, start.revenue * (not hand.seats.size), charges)

@@ -93,5 +93,5 @@ def moves_of(likeness: Likeness, steps: Steps, first: int, stop: int) -> Moves:
         cancels=steps.cancels[first:stop],
         scatter=likeness.stake.sd * np.exp(-likeness.hazard[end]),
         sizes=habits.sizes,
-        seat_shares=likeness.seat_shares,
+        seat_shares=likeness.cancelling,
     )

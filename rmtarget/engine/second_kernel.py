@@ -206,7 +206,7 @@ def _band(tables: Tables, moves: Moves, t: int, slot: int, room: int) -> tuple[i
     high = max(rows.high[room], rows.high[below] + int(np.ceil(_cells(tables, most))))
     return max(low, tables.margin + 1), min(high, rows.values.shape[1] - tables.margin)
 
-
+# %% ../../nbs/engine/17_second_kernel.ipynb #73adbf9f
 @helper
 def _request(
     tables: Tables,

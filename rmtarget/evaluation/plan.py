@@ -10,10 +10,10 @@ __all__ = ['STEP_LOAD', 'MIDPOINT_ERROR', 'TABLE_CELLS', 'STREAM_CELLS', 'LEAST_
            'GRID_ERROR', 'PERIOD_BIAS', 'LONG_LOAD', 'FINER_EFFORT', 'FINER_CELLS', 'LIKENESS_ERROR', 'FINER_STEP',
            'WIDEST_GAP', 'PROBE_CELLS', 'SPARE_PROBES', 'BLURS', 'WORST_BIAS', 'FRONTIER_EFFORT', 'HULL_TOLERANCES',
            'FRONTIER_CELLS', 'FEWEST_POINTS', 'MOST_POINTS', 'LARGE_SALE', 'SKETCH_CELLS', 'SKETCH_LOAD',
-           'SKETCH_PERIODS', 'SKETCH_WIDTH', 'SKETCH_FARE', 'SKETCH_SAVING', 'SKETCH_REQUESTS', 'SKETCH_RUNS',
-           'theta_of', 'steps_in', 'period_error', 'forward_work', 'exact_pass', 'runs_for', 'stages_for', 'Plan',
-           'check_grid_options', 'plan_for', 'allowed_gap', 'finer', 'probe_gap', 'sway', 'unchecked_error',
-           'hull_tolerance', 'frontier_points', 'sketch']
+           'SKETCH_PERIODS', 'SKETCH_WIDTH', 'SKETCH_FARE', 'SECOND_SKETCH', 'SKETCH_SAVING', 'SKETCH_REQUESTS',
+           'SKETCH_RUNS', 'theta_of', 'steps_in', 'period_error', 'forward_work', 'exact_pass', 'runs_for',
+           'stages_for', 'Plan', 'check_grid_options', 'plan_for', 'allowed_gap', 'finer', 'probe_gap', 'sway',
+           'unchecked_error', 'hull_tolerance', 'frontier_points', 'sketch']
 
 # %% ../../nbs/evaluation/01_plan.ipynb #c9f41ad4
 import math
@@ -31,7 +31,8 @@ from ..engine.fitting import fitted_likeness
 from ..engine.forward import Outcomes, Sale, forward_costs, forward_dense, forward_sparse
 from ..engine.grid import best_step, grid_of, likely_sales
 from ..engine.lattice import Lattice, Rounding, divisors
-from ..engine.second_pass import Reach, in_mid_gap, second_pass
+from ..engine.reach import Reach, in_mid_gap
+from ..engine.second_pass import second_pass
 from ..model.bookings import most_seats_asked, spare_seats, state_suffices
 from ..model.decisions import Decisions
 from ..model.distribution import TIE
@@ -432,6 +433,7 @@ SKETCH_WIDTH, SKETCH_FARE = (
     1200,
     0.5,
 )  # cells in a row, unless the step would pass this share of a middling fare
+SECOND_SKETCH = 2  # times as coarse in both, for the second kernel, whose cells cost more
 SKETCH_SAVING = 1.5  # a step that is coarser by less is not worth its blur
 SKETCH_REQUESTS, SKETCH_RUNS = 6e6, (10_000, 40_000)  # enough to rank policies that meet the same requests
 
@@ -439,13 +441,14 @@ SKETCH_REQUESTS, SKETCH_RUNS = 6e6, (10_000, 40_000)  # enough to rank policies 
 def sketch(plan: Plan) -> Plan:
     """A cheap likeness of `plan`."""
     problem, start, requests = plan.problem, plan.start, plan.problem.demand.sum()
+    coarser = SECOND_SKETCH if plan.reach else 1
     if plan.cells > SKETCH_CELLS:
         time_left = problem.arrivals.clock.days_left(start.periods_left)
         problem = problem.under(
-            problem.arrivals.recut(max(min(SKETCH_LOAD, requests / SKETCH_PERIODS), plan.load))
+            problem.arrivals.recut(max(min(coarser * SKETCH_LOAD, requests / SKETCH_PERIODS), plan.load))
         )
         start = replace(start, periods_left=int(problem.arrivals.clock.periods_left(time_left)))
-    step = min(plan.lattice.top / SKETCH_WIDTH, SKETCH_FARE * np.median(to_ticks(problem.menu)))
+    step = min(coarser * plan.lattice.top / SKETCH_WIDTH, SKETCH_FARE * np.median(to_ticks(problem.menu)))
     step = step if step > SKETCH_SAVING * plan.lattice.step else plan.lattice.step
     runs = int(np.clip(SKETCH_REQUESTS // _effort_of_a_run(plan.problem), *SKETCH_RUNS))
     return replace(plan_for(problem, start, plan.threshold, float(from_ticks(step))), runs=runs)

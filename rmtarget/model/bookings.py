@@ -20,7 +20,7 @@ from ..basics.display import count_of
 from ..basics.money import money, to_ticks
 from .customers import refunded, surviving
 from .forecast import factor_variance
-from .problem import MAX_SEATS, Problem, State, checked_problem
+from .problem import MAX_SEATS, Problem, State, checked_problem, endless_class
 
 # %% ../../nbs/model/06_bookings.ipynb #12e6c116
 HALVINGS = 60  # leave nothing of any interval here
@@ -153,7 +153,7 @@ def spare_seats(problem: Problem, start: State) -> int:
     useful = (spread + np.sqrt(spread**2 + problem.capacity + party)) ** 2 / shows
     for state in {start, problem.state()}:
         held = problem.capacity - state.seats_left + most_seats_asked(problem, state.periods_left, sds)
-        most = held if problem.endless_class() is not None else np.minimum(held, useful[: len(held)])
+        most = held if endless_class(problem) is not None else np.minimum(held, useful[: len(held)])
         wanted = max(wanted, most.max() - problem.capacity, party)
     return max(math.ceil(min(wanted, habits.cap, MAX_SEATS)), -start.seats_left)
 

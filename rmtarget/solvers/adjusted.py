@@ -30,7 +30,7 @@ def _booking_limits(likeness: Likeness, fares: FloatArray, shows: FloatArray) ->
     from scipy.special import betainc
 
     capacity, habits = likeness.problem.capacity, likeness.problem.habits
-    lot, low = likeness.seat_shares @ habits.sizes, np.full(len(fares), capacity)
+    lot, low = likeness.staying_away @ habits.sizes, np.full(len(fares), capacity)
     high = np.full(len(fares), int(min(likeness.top, capacity + habits.cap)))
     while (low < high).any():
         held = (low + high) // 2

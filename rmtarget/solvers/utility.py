@@ -53,7 +53,7 @@ def sure_worth(revenue: Distribution, gamma: float) -> float:
         return revenue.mean
     return float(certainty_equivalent(revenue.values[None], revenue.probabilities, gamma)[0])
 
-
+# %% ../../nbs/solvers/06_utility.ipynb #f22f438e
 def solve_utility(problem: Problem, start: State, objective: Utility) -> Prospects:
     """The policy with the best exponential utility."""
     if (gamma := objective.gamma) < INDIFFERENT:

@@ -20,10 +20,9 @@ from ..evaluation.evaluate import Prospects, evaluate
 from ..evaluation.plan import Step
 from ..model.bookings import state_suffices
 from ..model.distribution import TIE
-from ..model.objectives import CVaR, Objective, Target, Utility, VaR
+from ..model.objectives import Objective, Target, VaR
 from ..model.problem import Problem, State, checked_problem
-from ..solvers.solve import solved
-from ..solvers.utility import sure_worth
+from ..solvers.solve import figure_of, solved
 from .outlook import risk_neutral
 
 # %% ../../nbs/studies/06_quote.ipynb #0dad514e
@@ -54,13 +53,11 @@ def _target_slack(before: Prospects, aim: Target) -> Slack:
     return slack
 
 # %% ../../nbs/studies/06_quote.ipynb #0e69f3b3
-def _worth(found: Prospects) -> float:
-    policy, aim = found.policy, found.policy.objective
-    if not policy.problem.uncertain:
-        return policy.value
-    if isinstance(aim, VaR | CVaR):
-        return (found.revenue().value_at_risk if isinstance(aim, VaR) else found.revenue().cvar)(aim.alpha)
-    return sure_worth(found.revenue(), aim.gamma if isinstance(aim, Utility) else 0.0)
+def _score(found: Prospects) -> float:
+    """The objective's figure with the forecast's uncertainty, and with a sign that makes more better."""
+    policy = found.policy
+    figure = figure_of(policy.objective, found.revenue()) if policy.problem.uncertain else policy.value
+    return -figure if isinstance(policy.objective, Target) else figure
 
 # %% ../../nbs/studies/06_quote.ipynb #67a3a894
 SAME_PRICE = 1e-3  # of the top fare: about what a sample can tell apart
@@ -94,40 +91,41 @@ def _in_one_pass(before: Prospects, aim: Target, unpaid: State) -> float:
     at_the_same_risk = VaR(max(before.policy.value, math.ulp(0)))
     return aim.target - solved(before.policy.problem, at_the_same_risk, unpaid, "exact").policy.value
 
-# %% ../../nbs/studies/06_quote.ipynb #9606fc15
+# %% ../../nbs/studies/06_quote.ipynb #efa53ddc
 DEAREST = 1000  # times the top fare, and what a bump costs on top: no group would pay more
 
 
-def quoted(before: Prospects, seats: int, step: Step = None) -> float:
-    """`quote`, for the objective and the start of a policy that is solved already."""
-    problem, start, aim = before.policy.problem, before.policy.start, before.policy.objective
-    top, unpaid = float(problem.menu[0]), after_selling(problem, start, seats, 0)
+def _searched(before: Prospects, seats: int, slack: Slack, on_lattice: bool) -> float:
+    problem, start, top = before.policy.problem, before.policy.start, float(before.policy.problem.menu[0])
     most = min(DEAREST * top + 2 * problem.habits.bump_cost, (MAX_MONEY - start.revenue) / seats)
-    if not isinstance(aim, Target):
-
-        def gain(state: State) -> float:
-            return _worth(solved(problem, aim, state, step)) - _worth(before)
-
-        if not problem.habits.refunds and state_suffices(problem, unpaid):
-            return max(-gain(unpaid) / seats, 0.0)
-        scale = abs(_worth(before)) or 1
-        return _least_price(
-            lambda price: gain(after_selling(problem, start, seats, price)) / scale,
-            top,
-            most,
-            SAME_PRICE * top,
-        )
-    on_lattice = problem.habits.final and before.policy.exact and aim == Target(aim.target)
-    if on_lattice and not problem.arrivals.continuous:
-        return max(_in_one_pass(before, aim, unpaid) / seats, 0.0)
-    slack = _target_slack(before, aim)
     price = _least_price(
         lambda price: slack(after_selling(problem, start, seats, price)), top, most, SAME_PRICE * top
     )
-    if on_lattice and price < math.inf:  # what remains may as well be a revenue that the fares can make
-        needed = to_ticks(aim.target) - to_ticks(start.revenue + seats * price)
-        price = max(price - float(from_ticks(-needed % divisors(to_ticks(problem.menu))[0])) / seats, 0.0)
-    return price
+    if not on_lattice or math.isinf(price):
+        return price
+    needed = to_ticks(before.policy.target or 0) - to_ticks(start.revenue + seats * price)
+    return max(price - float(from_ticks(-needed % divisors(to_ticks(problem.menu))[0])) / seats, 0.0)
+
+# %% ../../nbs/studies/06_quote.ipynb #61f51e8e
+def quoted(before: Prospects, seats: int, step: Step = None) -> float:
+    """`quote`, for the objective and the start of a policy that is solved already."""
+    problem, aim, now = before.policy.problem, before.policy.objective, _score(before)
+    unpaid = after_selling(problem, before.policy.start, seats, 0)
+
+    def gain(state: State) -> float:
+        return _score(solved(problem, aim, state, step)) - now
+
+    if not isinstance(aim, Target):
+        if not problem.habits.refunds and state_suffices(problem, unpaid):
+            return max(-gain(unpaid) / seats, 0.0)
+        return _searched(before, seats, lambda state: gain(state) / (abs(now) or 1), on_lattice=False)
+    final, unlimited = problem.habits.final, aim == Target(aim.target)
+    on_lattice = final and unlimited and before.policy.exact
+    if on_lattice and not problem.arrivals.continuous:
+        return max(_in_one_pass(before, aim, unpaid) / seats, 0.0)
+    return _searched(
+        before, seats, gain if unlimited and not final else _target_slack(before, aim), on_lattice
+    )
 
 # %% ../../nbs/studies/06_quote.ipynb #60737db6
 def quote(

@@ -50,7 +50,7 @@ def _frontier_caption(found: Review, front: Frontier, views: Outlooks) -> str:
     bargains = f" Reaching {cheap} costs at most {FAIR_COST:.0%} of expected revenue."
     return text if cheap == usual else text + bargains
 
-# %% ../../nbs/views/14_report_charts.ipynb #a60ee0ab
+# %% ../../nbs/views/14_report_charts.ipynb #fe763797
 _OPENNESS = [
     (
         "When is each class open?",
@@ -64,7 +64,7 @@ _OPENNESS = [
     ),
 ]
 
-
+# %% ../../nbs/views/14_report_charts.ipynb #a60ee0ab
 def charts(found: Review) -> Iterator[Chart]:
     """The charts of a review, in the report's order."""
     view, revenues, front, runs = found.view, _revenues(found.pair), found.frontier, found.sensitivity_runs
