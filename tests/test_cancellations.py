@@ -234,6 +234,15 @@ def test_a_policy_is_never_worse_than_the_risk_neutral_one_at_its_own_game(small
     assert any("beats the risk-neutral policy" in text for text in said)
 
 
+def test_no_shows_by_class_earn_no_money_that_is_not_there(smaller_samples):
+    """Nothing is refunded, so a policy that stops at its target must really have reached it."""
+    problem = flight({"buy_down": 1, "no_show": [0, 0.5, 0.5], "bump_cost": 150, "max_overbooking": 2})
+    usual = rm.evaluate(rm.solve(problem))
+    with collect_notices() as said:
+        policy = rm.solve(problem, rm.Target(target := usual.value_at_risk(0.3)))
+    assert not said and policy.value < usual.miss_probability(target) - 0.01
+
+
 def test_a_dearer_class_that_is_worth_less_gets_a_notice():
     with collect_notices() as said:
         policy = rm.solve(flight({"cancel_rate": [0.03, 0, 0]}))

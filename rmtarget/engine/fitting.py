@@ -64,7 +64,7 @@ def _trade_of(likeness: Likeness) -> Trade:
         for each in (served, served * prices)
     )
     bid_price = np.diff(blocks[0].worth[-1])[max(room - 1, 0)] + likeness.per_seat[left] / TICKS
-    return Trade(seats, paid, max(bid_price, 0) / max(likeness.lasting[left], LEAST_LASTING))
+    return Trade(seats, paid, max(bid_price, 0) / max(np.exp(-likeness.hazard[left]), LEAST_LASTING))
 
 # %% ../../nbs/engine/16_fitting.ipynb #c6761356
 ROUNDS = 1.0, 0.6, 0.5  # how far each goes

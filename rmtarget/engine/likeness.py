@@ -113,14 +113,18 @@ class Likeness:
     no_show: float
     stake: Refund  # on cancelling
     absence: Refund  # on not showing
-    lasting: FloatArray  # the chance that a seat held still takes one at departure
-    charges: FloatArray  # by class too: the ticks for lasting longer than that
+    charges: FloatArray  # by class too: the ticks for lasting longer than the average
     owed: FloatArray  # by the bookings held, as the factors of (revenue, seats held, 1)
 
     @property
     def top(self) -> int:
         """The most seats that can be held."""
         return self.problem.capacity + self.spare
+
+    @property
+    def scattered(self) -> bool:
+        """Whether it counts amounts that fit no lattice."""
+        return not self.exact and (self.problem.habits.refunds or bool(np.ptp(self.problem.habits.hazard)))
 
     @cached_property
     def per_seat(self) -> FloatArray:
@@ -158,9 +162,9 @@ def likeness_of(problem: Problem, start: State, trade: Trade | None = None) -> L
     price, mix = paid.sum(axis=0) / seats.sum(axis=0), seats / seats.sum(axis=1, keepdims=True)
     cancelled, missing = (seats * leaving).sum(axis=0), seats[0] * habits.no_show
     by_size = habits.parties * habits.sizes / (habits.parties @ habits.sizes)[:, None]
-    hazard, absent = (mix * hazards).sum(axis=1).cumsum(), habits.no_show * (habits.cap > 0)
-    lasting = np.exp(-hazard) * (1 - mix[0] @ absent)
-    charges = trade.seat_worth * (surviving(habits, problem.exposure) * (1 - absent) - lasting[:, None])
+    hazard, shows = (mix * hazards).sum(axis=1).cumsum(), 1 - habits.no_show * (habits.cap > 0)
+    longer = surviving(habits, problem.exposure) * shows - np.exp(-hazard)[:, None] * (mix[0] @ shows)
+    charges = trade.seat_worth * longer * (np.ptp(habits.hazard) > 0)
     return Likeness(
         *(problem, start, spare_seats(problem, start), exact),
         cancelling=np.average(by_size, axis=0, weights=cancelled if cancelled.any() else None),
@@ -169,7 +173,6 @@ def likeness_of(problem: Problem, start: State, trade: Trade | None = None) -> L
         no_show=float(mix[0] @ habits.no_show),
         stake=_typical(price * habits.refund, cancelled),
         absence=_typical(paid[0] / seats[0] * habits.no_show_refund, missing),
-        lasting=lasting,
         charges=TICKS * charges,
         owed=_owed(problem, seats, paid, leaving, start.revenue * (not hand.seats.size), charges)
         * (not exact),

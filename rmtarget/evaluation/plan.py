@@ -6,14 +6,14 @@
 __all__ = ['STEP_LOAD', 'MIDPOINT_ERROR', 'TABLE_CELLS', 'STREAM_CELLS', 'LEAST_RUNS', 'MOST_RUNS', 'REQUESTS', 'LEDGER_COST',
            'SHOWN_RUNS', 'STAGE_RUNGS', 'STAGE_LOAD', 'STAGE_SHARE', 'CHEAP_CELLS', 'RUNG_CELLS', 'EXACT_CELLS',
            'EXACT_TABLE', 'CHEAP_TABLE', 'GRID_CELLS', 'GRID_TABLE', 'FARE_STEPS', 'TOTAL_STEPS', 'STREAM_STEPS',
-           'LEAST_SPREAD', 'HEADROOM', 'NEARLY_EXACT', 'SCATTERED_STEPS', 'OFF_GRID', 'Step', 'MAX_BYTES', 'MAX_WORK',
-           'GRID_ERROR', 'PERIOD_BIAS', 'LONG_LOAD', 'FINER_EFFORT', 'FINER_CELLS', 'LIKENESS_ERROR', 'FINER_STEP',
-           'WIDEST_GAP', 'PROBE_CELLS', 'SPARE_PROBES', 'BLURS', 'WORST_BIAS', 'FRONTIER_EFFORT', 'HULL_TOLERANCES',
-           'FRONTIER_CELLS', 'FEWEST_POINTS', 'MOST_POINTS', 'LARGE_SALE', 'SKETCH_CELLS', 'SKETCH_LOAD',
-           'SKETCH_PERIODS', 'SKETCH_WIDTH', 'SKETCH_FARE', 'SECOND_SKETCH', 'SKETCH_SAVING', 'SKETCH_REQUESTS',
-           'SKETCH_RUNS', 'theta_of', 'steps_in', 'period_error', 'forward_work', 'exact_pass', 'runs_for',
-           'stages_for', 'Plan', 'check_grid_options', 'plan_for', 'allowed_gap', 'finer', 'probe_gap', 'sway',
-           'unchecked_error', 'hull_tolerance', 'frontier_points', 'sketch']
+           'LEAST_SPREAD', 'HEADROOM', 'NEARLY_EXACT', 'SCATTERED_STEPS', 'PARTY_STEPS', 'OFF_GRID', 'Step',
+           'MAX_BYTES', 'MAX_WORK', 'GRID_ERROR', 'PERIOD_BIAS', 'LONG_LOAD', 'FINER_EFFORT', 'FINER_CELLS',
+           'LIKENESS_ERROR', 'FINER_STEP', 'WIDEST_GAP', 'PROBE_CELLS', 'SPARE_PROBES', 'BLURS', 'WORST_BIAS',
+           'FRONTIER_EFFORT', 'HULL_TOLERANCES', 'FRONTIER_CELLS', 'FEWEST_POINTS', 'MOST_POINTS', 'LARGE_SALE',
+           'SKETCH_CELLS', 'SKETCH_LOAD', 'SKETCH_PERIODS', 'SKETCH_WIDTH', 'SKETCH_FARE', 'SECOND_SKETCH',
+           'SKETCH_SAVING', 'SKETCH_REQUESTS', 'SKETCH_RUNS', 'theta_of', 'steps_in', 'period_error', 'forward_work',
+           'exact_pass', 'runs_for', 'stages_for', 'Plan', 'check_grid_options', 'plan_for', 'allowed_gap', 'finer',
+           'probe_gap', 'sway', 'unchecked_error', 'hull_tolerance', 'frontier_points', 'sketch']
 
 # %% ../../nbs/evaluation/01_plan.ipynb #c9f41ad4
 import math
@@ -251,12 +251,8 @@ def _spreads(problem: Problem, sales: FloatArray) -> tuple[float, float]:
     return spread, spread * math.sqrt(max(sales.sum(), 1))
 
 # %% ../../nbs/evaluation/01_plan.ipynb #d358fcd7
-SCATTERED_STEPS = 40  # to the spread of the total
+SCATTERED_STEPS, PARTY_STEPS = 40, 2  # to the spread of the total, and to that of what one party pays
 OFF_GRID = 1 / 6  # the variance of a sale at any point of a cell, in squared steps
-
-
-def _scattered(reach: Reach | None) -> bool:
-    return reach is not None and reach.likeness.problem.habits.refunds and not reach.likeness.exact
 
 
 def _grid(problem: Problem, exact: Lattice, sales: FloatArray, step: int, rounding: Rounding) -> Lattice:
@@ -278,8 +274,9 @@ def _default(
     stages = int(reach.stages[periods]) if reach else periods
     (spread, total), most = _spreads(problem, sales), limits.widest(problem, stages, True)
     fitting = max(HEADROOM * exact.top / max(most, limits.NARROWEST), 1)
-    if _scattered(reach):
-        step = max(min(spread / FARE_STEPS, total / SCATTERED_STEPS), fitting)
+    if reach and reach.likeness.scattered:
+        party = np.mean(problem.habits.parties @ problem.habits.sizes)
+        step = max(min(party * spread / PARTY_STEPS, total / SCATTERED_STEPS), fitting)
         return _grid(problem, exact, sales, math.ceil(step), rounding)
     if work <= effort * EXACT_CELLS and rows * exact.width <= effort * EXACT_TABLE:
         return exact
@@ -329,8 +326,11 @@ def plan_for(
         lattice = _default(problem, start, lattice, work, rounding, effort, reach)
     elif not isinstance(step, str):
         lattice = _grid(problem, lattice, likely_sales(problem, start), int(to_ticks(step)), rounding)
-    elif _scattered(reach):
-        raise InputError("step is 'exact', but refunds can be planned for only on a grid; leave the step out")
+    elif reach and reach.likeness.scattered:
+        raise InputError(
+            "step is 'exact', but refunds, and cancel rates by class, can be planned for only on a grid; "
+            "leave it out"
+        )
     plan = Plan(problem, start, threshold, lattice, step is not None, anchors, reach)
     stages = int(reach.stages[start.periods_left]) if reach else start.periods_left
     limits.refuse_if_too_large(problem, stages, lattice, record or bool(reach and plan.checked))
@@ -445,7 +445,9 @@ def sketch(plan: Plan) -> Plan:
     if plan.cells > SKETCH_CELLS:
         time_left = problem.arrivals.clock.days_left(start.periods_left)
         problem = problem.under(
-            problem.arrivals.recut(max(min(coarser * SKETCH_LOAD, requests / SKETCH_PERIODS), plan.load))
+            problem.arrivals.recut(
+                max(min(coarser * SKETCH_LOAD, requests / SKETCH_PERIODS), plan.load, LEAST_LOAD)
+            )
         )
         start = replace(start, periods_left=int(problem.arrivals.clock.periods_left(time_left)))
     step = min(coarser * plan.lattice.top / SKETCH_WIDTH, SKETCH_FARE * np.median(to_ticks(problem.menu)))

@@ -19,7 +19,7 @@ from ..model.policy import Policy, grid_notice
 # %% ../../nbs/solvers/04_checking.ipynb #6108cd95
 def grid_notices(plan: Plan) -> tuple[str, ...]:
     """What to say of the plan's grid: nothing, if there is none, or the user or refunds call for it."""
-    asked_for = plan.own_step or (plan.rough and plan.problem.habits.refunds)
+    asked_for = plan.own_step or (plan.reach and plan.reach.likeness.scattered)
     return () if plan.lattice.exact or asked_for else (grid_notice(float(from_ticks(plan.lattice.step))),)
 
 

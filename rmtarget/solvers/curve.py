@@ -20,6 +20,7 @@ from ..basics.notices import notice
 from ..basics.progress import counted
 from ..engine.backward import Pass
 from ..engine.lattice import Rounding, divisors, raise_to_reachable
+from ..evaluation.evaluate import evaluate
 from rmtarget.evaluation.plan import (
     GRID_ERROR,
     SPARE_PROBES,
@@ -37,6 +38,7 @@ from ..model.objectives import Target
 from ..model.problem import Problem, State, checked_problem
 from ..model.timeline import MAX_LOAD
 from .checking import Belied, refined, steering
+from .mean import solve_mean
 
 # %% ../../nbs/solvers/05_curve.ipynb #02cf7b71
 def probed(
@@ -105,6 +107,9 @@ def _curve(plan: Plan, totals: IntArray, raised: IntArray) -> tuple[tuple[FloatA
     if not plan.checked:
         return (planned, max(errors)), None
     misses, between = probed(_widened(plan, planned), true, probe_gap(plan))
+    if plan.rough:  # then `solve` may fall back on the risk-neutral policy
+        neutral = evaluate(solve_mean(plan.problem, plan.start), plan.problem.certain())
+        misses = np.minimum(misses, neutral.miss_probability(from_ticks(totals)))
     between = max(between, _bend(plan, solved(0), wanted)) if between and not exact else between
     return (misses, max(errors) + between), max(belied, key=lambda pair: abs(pair[0] - pair[1]), default=None)
 
