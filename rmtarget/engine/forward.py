@@ -269,7 +269,7 @@ def forward_dense(decisions: Decisions, sale: Sale) -> Outcomes:
     )
     held, inflow, low, high = *np.zeros((2, rows, width)), np.full(rows, width), np.zeros(rows, np.int64)
     held[0, 0], low[0], high[0] = 1, 0, 1
-    slots = np.r_[0, np.maximum.accumulate(sale.transitions.sizes).searchsorted(decisions.sizes, "right")]
+    slots = sale.transitions.slots(decisions.sizes)
     chances = _Chances(held, inflow, low, high, base, step, (money - seats * base) // step, slots, negligible)
     pace = pace_for((rows - 1) // tall + 1, tall * width // BUSY_SHARE)
     climbs = (

@@ -7,44 +7,66 @@ __all__ = ['STEEPEST', 'worth']
 
 # %% ../../nbs/engine/09_worth.ipynb #4ed4d4da
 import numpy as np
+from numpy.typing import NDArray
 
 from ..basics.checks import FloatArray, IntArray
 from ..basics.money import TICKS
 from .compiler import helper, kernel
 from .forward import Sale
 from ..model.decisions import Decisions
+from ..model.transitions import Transitions
 
 # %% ../../nbs/engine/09_worth.ipynb #3af331e9
 STEEPEST = 3.0  # of that exponent: a sale that loses more would make a step overshoot
 
 
 @helper
-def _gain(
-    values: FloatArray, room: int, rule: Decisions, slots: IntArray, sale: Sale, t: int, gamma: float
-) -> float:
-    total, (chances, taken, paid), block = 0.0, sale.transitions, sale.periods_left[t] * len(rule.sizes)
-    for i in range(chances.shape[1]):
-        level = rule.levels[block + slots[i], room]
-        if 0 < taken[level, i] <= room:
-            gain = paid[level, i] * (1 / TICKS) + values[room - taken[level, i]] - values[room]
-            total += chances[t, i] * (-np.expm1(min(-gamma * gain, STEEPEST)) / gamma if gamma else gain)
-    return total
+def _add_gains(
+    new: FloatArray,
+    values: FloatArray,
+    levels: NDArray[np.uint8],
+    size: int,
+    kinds: Transitions,
+    share: float,
+    gamma: float,
+) -> None:
+    """Add to `new` that `share` of what one size of party gains in a step, whose chances are the one row."""
+    (chances, taken, paid), level, served, money = kinds, -1, 0.0, 0.0
+    for room in range(size, len(values)):
+        if levels[room] != level:  # which is seldom, and the mean needs only these two sums
+            level, served, money = levels[room], 0.0, 0.0
+            for i in range(chances.shape[1]):
+                served += chances[0, i] * (taken[level, i] > 0)
+                money += chances[0, i] * paid[level, i] / TICKS
+        lost = values[room] - values[room - size]
+        total = 0.0 if gamma else money - served * lost
+        for i in range(chances.shape[1] if gamma else 0):
+            if taken[level, i]:
+                total -= (
+                    chances[0, i] * np.expm1(min(gamma * (lost - paid[level, i] / TICKS), STEEPEST)) / gamma
+                )
+        new[room] += share * total
 
 # %% ../../nbs/engine/09_worth.ipynb #6f3a2f15
 @kernel
 def _go_back(values: FloatArray, rule: Decisions, slots: IntArray, sale: Sale, gamma: float) -> None:
-    middle = values.copy()
+    (chances, taken, paid), middle = sale.transitions, values.copy()
     for t in range(len(sale.periods_left) - 1, -1, -1):
-        for room in range(1, len(values)):
-            middle[room] = values[room] + (
-                sale.theta and sale.theta * _gain(values, room, rule, slots, sale, t, gamma)
-            )
-        for room in range(1, len(values)):
-            values[room] += _gain(middle, room, rule, slots, sale, t, gamma)
+        for room in range(len(values)):
+            middle[room] = values[room]
+        for new, old, share in (middle, values, sale.theta), (values, middle, 1.0):
+            for slot in range(len(rule.sizes) if share else 0):
+                a, b, levels = (
+                    slots[slot],
+                    slots[slot + 1],
+                    rule.levels[sale.periods_left[t] * len(rule.sizes) + slot],
+                )
+                kinds = Transitions(chances[t : t + 1, a:b], taken[:, a:b], paid[:, a:b])
+                _add_gains(new, old, levels, rule.sizes[slot], kinds, share, gamma)
 
 
 def worth(rule: Decisions, sale: Sale, gamma: float, final: FloatArray) -> float:
     """The certainty equivalent of what is still to come, given that of departure by the room that is left."""
     values = final[: sale.seats + rule.spare + 1].copy()
-    _go_back(values, rule, rule.sizes.searchsorted(sale.transitions.sizes), sale, gamma)
+    _go_back(values, rule, sale.transitions.slots(rule.sizes), sale, gamma)
     return float(values[-1])

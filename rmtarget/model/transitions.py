@@ -35,6 +35,10 @@ class Transitions(NamedTuple):
         """The seats that each kind asks for; 0 if no level serves it."""
         return np.asarray(self.seats.max(axis=0))
 
+    def slots(self, sizes: IntArray) -> IntArray:
+        """Where the kinds of each of these `sizes` of party begin, and where the last of them end."""
+        return np.append(0, np.maximum.accumulate(self.sizes).searchsorted(sizes, "right"))
+
     def ladder(self) -> IntArray:
         """What each kind pays, for a solver that counts on each level adding one kind, for one seat."""
         rungs = np.tri(len(self.seats), self.seats.shape[1], -1, dtype=np.int64)
