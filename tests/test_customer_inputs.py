@@ -146,6 +146,12 @@ def test_pricing_speaks_of_a_price(run):
     assert "Price to charge now" in page and page.count("<svg") == 5 and "What is open now" not in page
 
 
+def test_the_advice_says_when_it_is_not_for_parties(run):
+    last_seat = "solve --periods-left 1 --seats-left 1 --revenue 1100"
+    assert "parties differ" in run(f"{last_seat} --party-sizes 0.5,0.5")
+    assert "parties differ" not in run(last_seat)
+
+
 def test_overbooking_is_stated(run):
     Path("ten.csv").write_text("fare,first_period,last_period,probability\n100,20,1,1\n")
     line = "solve ten.csv --capacity 10 --objective mean --no-show 10% --bump-cost 250"

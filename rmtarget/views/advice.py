@@ -33,11 +33,12 @@ def action(view: Outlook) -> str:
         return (
             f"Charge {money(view.lowest_fare)} now" + " for a single seat" * (len(view.party_fares) > 1) + "."
         )
+    parties = " That is for single seats; parties differ." * (len(set(view.party_fares.values())) > 1)
     classes, closed = len(view.availability), list(view.availability.values()).count(0)
     if not closed:
-        return f"Keep {'the one class' if classes == 1 else 'all classes'} open."
+        return f"Keep {'the one class' if classes == 1 else 'all classes'} open.{parties}"
     cheaper = "the cheapest class" if closed == 1 else f"the {closed} cheapest classes"
-    return f"Keep fares of {money(view.lowest_fare)} and above open; close {cheaper}."
+    return f"Keep fares of {money(view.lowest_fare)} and above open; close {cheaper}.{parties}"
 
 # %% ../../nbs/views/11_advice.ipynb #b3f7d23f
 def settled(view: Outlook) -> str | None:
