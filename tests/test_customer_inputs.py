@@ -163,6 +163,15 @@ def test_overbooking_is_stated(run):
     assert said in run(f"{line} --report report.html") and said in Path("report.html").read_text()
 
 
+def test_overbooking_counts_a_party_that_overshoots(run):
+    # One seat is left. A pair pays 200 for one bump, and a second single traveller only 100.
+    Path("one.csv").write_text("fare,first_period,last_period,probability\n100,1,1,1\n")
+    line = "solve one.csv --capacity 1 --objective mean --party-sizes 0.5,0.5 --bump-cost 150"
+    result = run(f"{line} --json")
+    assert list(result["availability"].values()) == [1]
+    assert (result["overbooking"], result["bump_probability"]) == (1, approx(0.5))
+
+
 def test_a_report_on_every_setting(run, smaller_samples):
     run(f"solve {SALE} {FLAGS} --demand-cv 20% --max-cost 1% --report report.html")
     page = Path("report.html").read_text()

@@ -11,6 +11,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from ..basics.checks import FloatArray
 from ..basics.money import from_ticks, to_ticks
 from .distribution import Distribution
@@ -62,8 +64,17 @@ class Outlook:
 
     @property
     def overbooking(self) -> int:
-        """The seats beyond capacity that it would sell up to now, in any class."""
-        return max(max(self.availability.values()) - self.start.seats_left, 0)
+        """The most seats beyond capacity that it would sell now in a class: singles, and then a party."""
+        policy, now, most = self.policy, self.start, 0
+        if not policy.problem.habits.cap:
+            return 0
+        sizes = policy.decisions.sizes
+        for fare, singles in zip(policy.problem.fares, self.availability.values(), strict=True):
+            sold = np.arange(singles + 1)[:, None]
+            left = now.seats_left - sold
+            served = policy.accepts(now.periods_left, left, now.revenue + sold * fare, fare, sizes)
+            most = max(most, int((served * sizes - left).max()))
+        return most
 
     @property
     def overbooking_at_departure(self) -> int:
