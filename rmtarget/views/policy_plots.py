@@ -77,10 +77,19 @@ def check_policy(policy: object) -> None:
     if not isinstance(policy, Policy):
         raise InputError(f"this plot needs one Policy, as solve returns it, not a {type(policy).__name__}")
 
-# %% ../../nbs/views/01_policy_plots.ipynb #3d8740a8
+# %% ../../nbs/views/01_policy_plots.ipynb #19fa66ac
 COLUMNS, ROWS = 400, 300  # states that are drawn: about one to a pixel
 
 
+def _seats_drawn(policy: Policy, revenues: list[float], most: int) -> tuple[IntArray, float, float]:
+    """At `most` so many values of seats left, and the lower and upper edge of their rows."""
+    start, overbooked = policy.start, np.arange(-policy.decisions.spare, 1)
+    periods = spread_over(start.periods_left, COLUMNS)
+    is_open = policy.level(periods, overbooked[:, None, None], np.array(revenues)[:, None]).any(axis=(1, 2))
+    least = min(overbooked[is_open].min(initial=2) - 1, start.seats_left)
+    return spread_over(start.seats_left - least + 1, most) + least - 1, least - 0.5, start.seats_left + 0.5
+
+# %% ../../nbs/views/01_policy_plots.ipynb #929298ed
 def policy(policy: Policy, revenue: float | None = None, *, ax: Axes | None = None) -> Axes:
     """The lowest class open to one seat, by time and seats left. Hopeless states are black.
 
@@ -93,12 +102,11 @@ def policy(policy: Policy, revenue: float | None = None, *, ax: Axes | None = No
     """
     check_policy(policy)
     earned = policy.start.revenue if revenue is None else number("revenue", revenue, least=0)
-    time, spare = time_axis(policy.problem, policy.start.periods_left, COLUMNS), policy.decisions.spare
-    left = policy.start.seats_left + spare
-    seats = spread_over(left, ROWS) - spare
+    time = time_axis(policy.problem, policy.start.periods_left, COLUMNS)
+    seats, bottom, top = _seats_drawn(policy, [earned], ROWS)
     codes = _codes(policy, time.periods[None, :], seats[:, None], earned)
     ax, colouring = new_axes(ax), _colouring(policy.problem)
-    extent = (time.edges[0], time.edges[-1], (0.5 if left else -0.5) - spare, left + 0.5 - spare)
+    extent = (time.edges[0], time.edges[-1], bottom, top)
     ax.imshow(
         codes,
         colouring.cmap,
@@ -119,11 +127,14 @@ def policy(policy: Policy, revenue: float | None = None, *, ax: Axes | None = No
 SLICES, SLICE_COLUMNS, SLICE_ROWS = 5, 120, 60  # more would hide each other, or be too thin to see
 
 
+def _slice_seats(policy: Policy, target: float) -> tuple[IntArray, float, float]:
+    return _seats_drawn(policy, [policy.start.revenue, target], SLICE_ROWS)
+
+# %% ../../nbs/views/01_policy_plots.ipynb #22601f82
 def _strips(policy: Policy, period: int, target: float) -> Iterator[tuple[int, float, float, float, float]]:
     """Each strip's code, its range of remaining targets, and its range of seats."""
-    left = max(policy.start.seats_left, 0)
-    seats = spread_over(left, SLICE_ROWS)[:left]
-    heights = np.linspace(0.5, left + 0.5, len(seats) + 1)
+    seats, *edges = _slice_seats(policy, target)
+    heights = np.linspace(edges[0], edges[1], len(seats) + 1)
     remaining = np.linspace(0, max(target - policy.start.revenue, 0), SLICE_COLUMNS + 1)
     codes = _codes(policy, np.array([[period]]), seats[:, None], np.maximum(target - remaining[1:], 0))
     for row, bottom, top in zip(codes, heights[:-1], heights[1:], strict=True):
@@ -166,7 +177,7 @@ def policy_slices(policy: Policy, *, ax: Axes | None = None) -> Axes:
     box.set(xlim=(max(opening, 1), moments[0] - 0.1 * max(opening, 1)), xticks=moments)
     box.set(
         ylim=(0, max(policy.target - policy.start.revenue, 1)),
-        zlim=(0.5, max(policy.start.seats_left, 1) + 0.5),
+        zlim=_slice_seats(policy, policy.target)[1:],
     )
     _finish_box(box, "Days left" if timeline else "Periods left")
     _key(box, policy.problem, 0, shrink=0.6, pad=0.2)
