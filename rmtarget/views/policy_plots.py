@@ -9,7 +9,7 @@ __all__ = ['MOST_LABELS', 'ROOMY_LABELS', 'COLUMNS', 'ROWS', 'SLICES', 'SLICE_CO
 # %% ../../nbs/views/01_policy_plots.ipynb #f6f3b9f5
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,7 +17,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-from ..basics.checks import InputError, IntArray, number
+from ..basics.checks import FloatArray, InputError, IntArray, number
 from ..basics.money import money, to_ticks
 from ..model.moments import most_revenue, spread_over, time_axis
 from ..model.objectives import Target
@@ -81,13 +81,19 @@ def check_policy(policy: object) -> None:
 COLUMNS, ROWS = 400, 300  # states that are drawn: about one to a pixel
 
 
-def _seats_drawn(policy: Policy, revenues: list[float], most: int) -> tuple[IntArray, float, float]:
-    """At `most` so many values of seats left, and the lower and upper edge of their rows."""
+class _Rows(NamedTuple):
+    seats: IntArray  # left, in each row
+    edges: FloatArray
+
+
+def _rows(policy: Policy, revenues: list[float], most: int) -> _Rows:
+    """At `most` so many rows, for a picture of the policy at these `revenues`."""
     start, overbooked = policy.start, np.arange(-policy.decisions.spare, 1)
     periods = spread_over(start.periods_left, COLUMNS)
     is_open = policy.level(periods, overbooked[:, None, None], np.array(revenues)[:, None]).any(axis=(1, 2))
     least = min(overbooked[is_open].min(initial=2) - 1, start.seats_left)
-    return spread_over(start.seats_left - least + 1, most) + least - 1, least - 0.5, start.seats_left + 0.5
+    seats = spread_over(start.seats_left - least + 1, most) + least - 1
+    return _Rows(seats, np.linspace(least - 0.5, start.seats_left + 0.5, len(seats) + 1))
 
 # %% ../../nbs/views/01_policy_plots.ipynb #929298ed
 def policy(policy: Policy, revenue: float | None = None, *, ax: Axes | None = None) -> Axes:
@@ -103,10 +109,10 @@ def policy(policy: Policy, revenue: float | None = None, *, ax: Axes | None = No
     check_policy(policy)
     earned = policy.start.revenue if revenue is None else number("revenue", revenue, least=0)
     time = time_axis(policy.problem, policy.start.periods_left, COLUMNS)
-    seats, bottom, top = _seats_drawn(policy, [earned], ROWS)
-    codes = _codes(policy, time.periods[None, :], seats[:, None], earned)
+    rows = _rows(policy, [earned], ROWS)
+    codes = _codes(policy, time.periods[None, :], rows.seats[:, None], earned)
     ax, colouring = new_axes(ax), _colouring(policy.problem)
-    extent = (time.edges[0], time.edges[-1], bottom, top)
+    extent = (time.edges[0], time.edges[-1], rows.edges[0], rows.edges[-1])
     ax.imshow(
         codes,
         colouring.cmap,
@@ -127,25 +133,21 @@ def policy(policy: Policy, revenue: float | None = None, *, ax: Axes | None = No
 SLICES, SLICE_COLUMNS, SLICE_ROWS = 5, 120, 60  # more would hide each other, or be too thin to see
 
 
-def _slice_seats(policy: Policy, target: float) -> tuple[IntArray, float, float]:
-    return _seats_drawn(policy, [policy.start.revenue, target], SLICE_ROWS)
-
-# %% ../../nbs/views/01_policy_plots.ipynb #22601f82
-def _strips(policy: Policy, period: int, target: float) -> Iterator[tuple[int, float, float, float, float]]:
+def _strips(
+    policy: Policy, period: int, target: float, rows: _Rows
+) -> Iterator[tuple[int, float, float, float, float]]:
     """Each strip's code, its range of remaining targets, and its range of seats."""
-    seats, *edges = _slice_seats(policy, target)
-    heights = np.linspace(edges[0], edges[1], len(seats) + 1)
     remaining = np.linspace(0, max(target - policy.start.revenue, 0), SLICE_COLUMNS + 1)
-    codes = _codes(policy, np.array([[period]]), seats[:, None], np.maximum(target - remaining[1:], 0))
-    for row, bottom, top in zip(codes, heights[:-1], heights[1:], strict=True):
+    codes = _codes(policy, np.array([[period]]), rows.seats[:, None], np.maximum(target - remaining[1:], 0))
+    for row, bottom, top in zip(codes, rows.edges[:-1], rows.edges[1:], strict=True):
         cuts = np.r_[0, np.flatnonzero(np.diff(row)) + 1, len(row)]
         for first, last in pairwise(cuts):
             if row[first] != _HOPELESS:
                 yield int(row[first]), remaining[first], remaining[last], bottom, top
 
-# %% ../../nbs/views/01_policy_plots.ipynb #22fa66ac
-def _draw_slice(ax: Any, policy: Policy, period: int, position: float, target: float) -> None:
-    strips = list(_strips(policy, period, target))
+# %% ../../nbs/views/01_policy_plots.ipynb #22601f82
+def _draw_slice(ax: Any, policy: Policy, period: int, position: float, target: float, rows: _Rows) -> None:
+    strips = list(_strips(policy, period, target, rows))
     corners = [
         [(position, x, c) for x, c in [(a, lo), (b, lo), (b, hi), (a, hi)]] for _, a, b, lo, hi in strips
     ]
@@ -153,7 +155,7 @@ def _draw_slice(ax: Any, policy: Policy, period: int, position: float, target: f
         colours = _colouring(policy.problem).to_rgba(np.array([strip[0] for strip in strips]))
         ax.add_collection3d(Poly3DCollection(corners, facecolors=colours, edgecolors=colours, linewidths=0.3))
 
-# %% ../../nbs/views/01_policy_plots.ipynb #9ae5f40f
+# %% ../../nbs/views/01_policy_plots.ipynb #22fa66ac
 def policy_slices(policy: Policy, *, ax: Axes | None = None) -> Axes:
     """The lowest open class over seats left and remaining target, at five moments of the sale.
 
@@ -171,13 +173,14 @@ def policy_slices(policy: Policy, *, ax: Axes | None = None) -> Axes:
     )
     opening = float(timeline.days_left(left)) if timeline else left
     moments = np.unique(np.ceil(np.arange(1, SLICES + 1) * opening / SLICES).clip(max=opening))
+    rows = _rows(policy, [policy.start.revenue, policy.target], SLICE_ROWS)
     for moment in moments:
         period = min(int(timeline.periods_left(moment)), left) if timeline else int(moment)
-        _draw_slice(box, policy, period, moment, policy.target)
+        _draw_slice(box, policy, period, moment, policy.target, rows)
     box.set(xlim=(max(opening, 1), moments[0] - 0.1 * max(opening, 1)), xticks=moments)
     box.set(
         ylim=(0, max(policy.target - policy.start.revenue, 1)),
-        zlim=_slice_seats(policy, policy.target)[1:],
+        zlim=(rows.edges[0], rows.edges[-1]),
     )
     _finish_box(box, "Days left" if timeline else "Periods left")
     _key(box, policy.problem, 0, shrink=0.6, pad=0.2)
