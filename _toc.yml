@@ -119,23 +119,49 @@ parts:
           - file: nbs/files/index
             sections:
               - file: nbs/files/00_output
+              - file: nbs/files/01_cells
               - file: nbs/files/01_sheets
+              - file: nbs/files/01_packed
               - file: nbs/files/01_text
+              - file: nbs/files/01_xlsx
+              - file: nbs/files/01_xls
+              - file: nbs/files/01_ods
               - file: nbs/files/02_headers
               - file: nbs/files/03_numerals
+              - file: nbs/files/04_months
               - file: nbs/files/04_dates
               - file: nbs/files/05_column
+              - file: nbs/files/05_heading
+              - file: nbs/files/05_body
+              - file: nbs/files/05_bulk
               - file: nbs/files/06_table
+              - file: nbs/files/06_orders
               - file: nbs/files/07_windows
               - file: nbs/files/08_demand
               - file: nbs/files/08_spread
               - file: nbs/files/08_customers
-              - file: nbs/files/09_bookings
               - file: nbs/files/10_legs
               - file: nbs/files/11_samples
               - file: nbs/files/12_saved
+              - file: nbs/files/20_vocabulary
+              - file: nbs/files/21_settings
+              - file: nbs/files/22_values
+              - file: nbs/files/23_export
+              - file: nbs/files/24_scope
+              - file: nbs/files/25_pieces
+              - file: nbs/files/26_timing
+              - file: nbs/files/27_days
+              - file: nbs/files/28_statuses
+              - file: nbs/files/29_counts
+              - file: nbs/files/30_prices
+              - file: nbs/files/31_sieve
+              - file: nbs/files/32_payments
+              - file: nbs/files/33_snapshots
+              - file: nbs/files/34_account
+              - file: nbs/files/35_bookings
           - file: nbs/history/index
             sections:
+              - file: nbs/history/00_calendar
               - file: nbs/history/01_bands
               - file: nbs/history/02_windows
               - file: nbs/history/03_drivers
@@ -188,6 +214,7 @@ parts:
               - file: nbs/cli/03_advise
               - file: nbs/cli/04_example
               - file: nbs/cli/05_batch
+              - file: nbs/cli/06_bookings
               - file: nbs/cli/06_forecast
               - file: nbs/cli/07_backtest
               - file: nbs/cli/08_quote

@@ -64,7 +64,7 @@ def test_names_stay_names_in_file_order():
 def test_free_and_refunded_bookings_are_counted_out():
     with collect_notices() as notices:
         bookings = read_bookings(history(list("abcd"), fare=[80, 0, -6.38, 90]))
-    assert bookings.departure.tolist() == ["a", "d"] and "left out 2 of 4" in notices[0]
+    assert bookings.departure.tolist() == ["a", "d"] and "left out 2 of 4" in " ".join(notices)
 
 
 @pytest.mark.parametrize(
@@ -72,14 +72,14 @@ def test_free_and_refunded_bookings_are_counted_out():
     [
         (history(["03/04/2025", "04/04/2025"]), "row 0, column 'departure': '03/04/2025' is ambiguous"),
         (history(["25/03/2025", "26/03/2025", "03/27/2025"]), "row 2.*other way round"),
-        (history(["2025-02-27", "2025-02-28", "2025-02-30"]), "'2025-02-30' is not a date"),
+        (history(["2025-02-27", "2025-02-28", "2025-02-30"]), "impossible day.*row 2.*'2025-02-30'"),
         (history(["a", None]), "row 1.*empty"),
-        (history(["gala"], booked_on="2025-01-01"), "'gala' is not a date"),
-        (history(["2025-01-01"], booked_on="2025-01-02"), "after the departure"),
-        (history(["2025-01-01"], booked_on="1025-01-01"), "ages before"),
+        (history(["gala"], booked_on="2025-01-01"), "impossible day.*'gala'"),
+        (history(["2025-01-01"], booked_on="2025-01-02"), "booked after their day.*2025-01-02"),
+        (history(["2025-01-01"], booked_on="1025-01-01"), "impossible day of booking.*1025"),
         (history(["a"], days_before=-1), "column 'days_before'"),
         (history(["a"], fare=0), "no booking with a price"),
-        (history(["a"]).drop(columns="days_before"), "no 'days_before' column"),
+        (history(["a"]).drop(columns="days_before"), "no column gives the day of booking, or days_before"),
     ],
 )
 def test_refusals(frame, message):
@@ -97,7 +97,7 @@ def test_a_two_digit_year_is_not_guessed(timing):
     with collect_notices() as notices:
         assert read_bookings(frame, dates="YMD").departure[0] == datetime(2025, 3, 14)
         assert read_bookings(frame, dates="dmy").departure[0] == datetime(2014, 3, 25)
-    assert notices == []
+    assert "is read as" not in " ".join(notices)
 
 
 @pytest.mark.parametrize("spelling", ["%d/%m/%y", "%y/%m/%d", "%m/%d/%y", "%d-%m-%y", "%y.%m.%d"])
@@ -106,13 +106,16 @@ def test_a_run_of_dates_shows_its_order(spelling, days):
     departs = pd.date_range("2021-03-01", periods=days)
     with collect_notices() as notices:
         assert read_bookings(history(departs.strftime(spelling))).departure.tolist() == departs.tolist()
-    assert ["is read as 2021-03-01" in notice for notice in notices] == [True] * (spelling != "%m/%d/%y")
+    assert " ".join(notices).count("is read as 2021-03-01") == (spelling != "%m/%d/%y")
 
 
 def test_one_mistyped_date_does_not_turn_the_order_round():
     departs = [*pd.date_range("2025-02-01", periods=28).strftime("%d/%m/%y"), "30/02/25"]
-    with pytest.raises(rm.InputError, match=r"row 28.*'30/02/25'"):
-        read_bookings(history(departs))
+    with collect_notices() as notices:
+        assert read_bookings(history(departs)).departure.tolist() == [
+            *pd.date_range("2025-02-01", periods=28)
+        ]
+    assert "impossible day of service, the first in row 28" in " ".join(notices)
 
 
 @pytest.mark.parametrize(
@@ -183,7 +186,7 @@ def test_times_of_day(time, hour):
 def test_days_before_beat_a_date_of_booking():
     with collect_notices() as notices:
         bookings = read_bookings(history(["2025-04-03"], booked_on="2025-04-01", days_before=5))
-    assert bookings.days_before.tolist() == [5] and "not used: column 'booked_on'" in notices[0]
+    assert bookings.days_before.tolist() == [5] and "not used: column 'booked_on'" in " ".join(notices)
 
 
 def test_dates_that_span_many_years_in_either_order_stay_ambiguous():
@@ -199,5 +202,5 @@ def test_codes_that_could_be_dates_stay_names_when_nothing_settles_them():
     table = pd.DataFrame({"departure": ["01-02-03", "01-03-02"], "days_before": 1, "fare": 90})
     with collect_notices() as notices:
         assert read_bookings(table)["departure"].tolist() == ["01-02-03", "01-03-02"]
-    assert "taken as names" in notices[0] and "dates=" in notices[0]
+    assert any("taken as names" in notice and "dates=" in notice for notice in notices)
     assert read_bookings(table, dates="DMY")["departure"][0] == pd.Timestamp("2003-02-01")

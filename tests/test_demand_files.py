@@ -157,8 +157,9 @@ def test_samples_read_without_a_notice(file):
         paper = rm.read(file(sample("periods")), 10)
         flight = rm.read(file(sample("forecast")), 180)
         sales = [sale_of(leg, True) for leg in read_legs(file(sample("legs")))]
-        counts = read_bookings(file(sample("bookings"))).groupby("departure").size()
     assert notices == []
+    counts = read_bookings(file(sample("bookings"))).groupby("departure").size()
+    assert counts.sum() == len(sample("bookings").splitlines()) - 1
     assert_array_equal(paper.probabilities, rm.examples.lee_hersh().probabilities)
     assert len(flight.fares) == 10 and 200 < flight.demand.sum() < 260 and not flight.uncertain
     assert {start == problem.state() for problem, _, start in sales} == {True, False}

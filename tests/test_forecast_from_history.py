@@ -186,7 +186,7 @@ def test_one_departure_states_no_spread():
 def test_free_bookings_are_left_out_and_counted():
     table, notices = fit(listed([("a", 3, 50), ("a", 0, 0), ("a", 0, -4), ("a", 1, 0), ("b", 1, 70)]), 1)
     assert table[["fare", "demand"]].to_numpy().tolist() == [[60, 1]]
-    assert "left out 3 of 5 bookings for a zero or negative price, the first in row 1." in notices
+    assert "left out 3 of 5 rows for a zero or negative price, the first in row 1." in notices
 
 
 @pytest.mark.parametrize("classes", [0, 51, 2.5, "5", None])

@@ -149,7 +149,7 @@ def test_what_is_left_out_or_assumed_is_said(read, content, said):
         ("", "is empty"),
         ("\n\n", "it is empty"),
         (CLEAN.encode("utf-16")[:-1], "cut short"),
-        (b"\xd0\xcf\x11\xe0" + bytes(99), "old or password-protected"),
+        (b"\xd0\xcf\x11\xe0" + bytes(99), "damaged or password-protected"),
         (b"PK\x03\x04" + bytes(99), "damaged"),
         (workbook([["fare", "mean", "sd"], [80, 9, "=B2/2"]]), "row 2, column 'sd'.*formula with no value"),
         (workbook([["fare", "mean"], [True, 9]]), "'True' is not a number"),

@@ -132,7 +132,7 @@ def test_a_strict_workbook(workbook):
     }
     rows = [["departure", "booked_on", "fare"], [datetime(2025, 4, 3), datetime(2025, 3, 25, 9), 80]]
     bookings = read_bookings(workbook(rows, strict, iso_dates=True))
-    assert bookings.to_numpy().tolist() == [[datetime(2025, 4, 3), 9, 80]]
+    assert bookings.iloc[:, :3].to_numpy().tolist() == [[datetime(2025, 4, 3), 9, 80]]
 
 
 def test_escapes_are_decoded(workbook):

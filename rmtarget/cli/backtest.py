@@ -12,6 +12,7 @@ from typing import Any
 
 from .. import __version__
 from ..basics.notices import collect_notices, notice
+from .bookings import reading_from
 from .forecast import add_history_options
 from rmtarget.cli.options import (
     add_step_option,
@@ -52,9 +53,9 @@ def run(args: Namespace) -> int:
     from rmtarget.views.backtest_words import backtest_text
 
     check_outputs(args.file, {"--report": args.report})
-    options = {
-        name: getattr(args, name) for name in ("split", "classes", "max_cost", "step", "dates", "encoding")
-    }
+    options = {name: getattr(args, name) for name in ("split", "classes", "max_cost", "step")} | reading_from(
+        args
+    )
     notices: list[str] = []
     try:
         with collect_notices() as notices:

@@ -10,18 +10,15 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 from ..basics.display import count_of, printable
-from .options import add_encoding_option, check_outputs, parse_count
+from .bookings import add_reading_options, reading_from
+from .options import check_outputs, parse_count
 
 # %% ../../nbs/cli/06_forecast.ipynb #f5d88f94
 def add_history_options(parser: ArgumentParser) -> None:
-    """Add the bookings file, --classes, --dates and --encoding."""
-    columns = "past requests, a row each: departure, days_before or booked_on, fare, and optionally class"
-    parser.add_argument("file", metavar="FILE", help=f"{columns} (see 'rmtarget example bookings')")
+    """Add the bookings file, the flags for reading it, and --classes."""
+    add_reading_options(parser)
     bands = "how many price bands to make, if the file has no class column (default 5)"
     parser.add_argument("--classes", type=parse_count, default=5, metavar="N", help=bands)
-    order = "the order of day, month and year in dates such as 25/03/14, if the file does not show it"
-    parser.add_argument("--dates", type=str.upper, choices=["DMY", "MDY", "YMD"], help=order)
-    add_encoding_option(parser)
 
 # %% ../../nbs/cli/06_forecast.ipynb #06b4bbab
 def add_parser(subparsers: Any) -> None:
@@ -44,7 +41,7 @@ def run(args: Namespace) -> int:
     from rmtarget.history.forecast import forecast
 
     check_outputs(args.file, {"--out": args.out})
-    table = forecast(args.file, args.classes, dates=args.dates, encoding=args.encoding)
+    table = forecast(args.file, args.classes, **reading_from(args))
     if args.out is None:
         print(table_text(table), end="")
         return 0

@@ -9,6 +9,7 @@ __all__ = ['build_parser', 'main']
 import io
 import logging
 import os
+import shlex
 import sys
 from argparse import ArgumentParser
 from collections.abc import Iterator, Sequence
@@ -18,8 +19,9 @@ from typing import Any, NoReturn
 from .. import __version__
 from ..basics.checks import InputError
 from ..basics.display import printable
-from . import advise, backtest, batch, example, forecast, quote, solve
+from . import advise, backtest, batch, bookings, example, forecast, quote, solve
 from .customers import FLAGS
+from ..files.settings import Unsettled
 
 # %% ../../nbs/cli/09_main.ipynb #049890da
 class _Parser(ArgumentParser):
@@ -39,7 +41,7 @@ def build_parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"rmtarget {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in solve, advise, quote, example, batch, forecast, backtest:
+    for command in solve, advise, quote, example, batch, bookings, forecast, backtest:
         command.add_parser(subparsers)
     return parser
 
@@ -72,6 +74,13 @@ def _as_flag(message: str) -> str:
     flags = {"max_cost", "max_miss", "demand_cv", "seats", *FLAGS}
     return f"--{name.replace('_', '-')}{space}{rest}" if name in flags else message
 
+# %% ../../nbs/cli/09_main.ipynb #fcb81ccf
+def _say_unsettled(error: Unsettled, argv: Sequence[str]) -> None:
+    _say("error", error.causes[0])
+    for line in [*error.causes[1:], *[f"  rmtarget {shlex.join(argv)} {error.flags}"] * bool(error.flags)]:
+        if sys.stderr is not None:
+            print(printable(line), file=sys.stderr)
+
 # %% ../../nbs/cli/09_main.ipynb #129890da
 def _run(argv: Sequence[str]) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -96,8 +105,11 @@ def _drop_unwritten_output() -> None:
 # %% ../../nbs/cli/09_main.ipynb #159890da
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command on `argv`, by default the process's arguments, and return its exit status."""
+    argv = sys.argv[1:] if argv is None else argv
     try:
-        return _run(sys.argv[1:] if argv is None else argv)
+        return _run(argv)
+    except Unsettled as error:
+        _say_unsettled(error, argv)
     except InputError as error:
         _say("error", _as_flag(str(error)))
     except MemoryError:

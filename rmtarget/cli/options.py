@@ -12,7 +12,7 @@ import json
 import math
 import os
 import re
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace, _ActionsContainer
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any, Literal
@@ -138,7 +138,7 @@ def add_demand_cv_option(parser: ArgumentParser) -> None:
     parser.add_argument("--demand-cv", type=parse_ratio, metavar="SHARE", help=text)
 
 # %% ../../nbs/cli/00_options.ipynb #4f11a461
-def add_encoding_option(parser: ArgumentParser) -> None:
+def add_encoding_option(parser: _ActionsContainer) -> None:
     """Add --encoding."""
     text = "of a text file that is neither Unicode nor Windows-1252, such as cp1251, cp932 or gbk"
     parser.add_argument("--encoding", metavar="NAME", help=text)

@@ -14,7 +14,7 @@ from functools import cache
 
 from ..basics.checks import InputError
 from ..basics.display import quoted
-from .sheets import NEVER_COMPUTED, Cell, Uncomputed
+from .cells import NEVER_COMPUTED, Cell, Uncomputed
 
 # %% ../../nbs/files/02_headers.ipynb #1d6d7f2d
 SYNONYMS = {
@@ -49,8 +49,6 @@ SYNONYMS = {
     "periods_left": "periods to go, periods remaining",
     "seats_left": "seats remaining, remaining seats, rooms left",
     "revenue": "revenue so far, revenue to date, earned",
-    "departure": "departure date, departs, departure id, flight date, travel date "
-    "| arrival date, arrival, check in, stay date, event date, date",
     "days_before": "days before departure, days prior, days out, days to departure, lead time, lead days",
     "booked_on": "booked, booked at, booking date, date booked, purchase date, reservation date, sale date",
 }

@@ -7,6 +7,8 @@ __all__ = ['BLOCK', 'LEAST_RATE_SHARE', 'NO_VARIANCE', 'FEW_DEPARTURES', 'DECIMA
            'row_spread', 'fit_forecast', 'forecast']
 
 # %% ../../nbs/history/04_forecast.ipynb #515733a6
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -16,6 +18,7 @@ from ..basics.notices import notice
 from ..files.bookings import read_bookings
 from ..files.sheets import Source
 from .bands import band_of, mean_fares, price_bands
+from .calendar import history_of, seat_by_seat
 from .drivers import fit_loadings, match_downside
 from .windows import window_edges
 from ..model.problem import MAX_CLASSES
@@ -35,12 +38,12 @@ def _named(prices: FloatArray, labels: "pd.Series[str]", bands: int) -> tuple[pd
     if len(names) > MAX_CLASSES:
         raise InputError(
             f"the history names {len(names):,} classes, past the limit of {MAX_CLASSES}; merge some, "
-            "or drop the class column to have the prices banded"
+            "or drop the class column (--column class=) to have the prices banded"
         )
     if len(names) != bands:
         notice(
             f"The history names {count_of(len(names), 'class')} of its own, so prices are not cut into "
-            f"{count_of(bands, 'band')}. For bands, drop the class column."
+            f"{count_of(bands, 'band')}. For bands, drop the class column (--column class=)."
         )
     fares = mean_fares(prices, index)
     order = np.argsort(-fares, kind="stable")
@@ -50,9 +53,11 @@ def _named(prices: FloatArray, labels: "pd.Series[str]", bands: int) -> tuple[pd
 BLOCK = 4096  # departures; their counts take about 13 MB at the most rows
 
 
-def count_moments(departure: IntArray, row: IntArray, rows: int) -> tuple[FloatArray, FloatArray]:
+def count_moments(
+    departure: IntArray, row: IntArray, rows: int, departures: int = 0
+) -> tuple[FloatArray, FloatArray]:
     """The mean and the covariance matrix of the rows' counts per departure. Takes one entry per request."""
-    departures = int(departure.max()) + 1
+    departures = departures or int(departure.max()) + 1
     mean = np.bincount(row, minlength=rows) / departures
     cells, squares = np.sort(departure * rows + row), np.zeros((rows, rows))
     for first in range(0, departures, BLOCK):
@@ -101,23 +106,28 @@ LOADING_DECIMALS = 3  # finer than any history can tell
 
 
 def fit_forecast(history: pd.DataFrame, classes: int) -> pd.DataFrame:
-    """The forecast for a history that `read_bookings` has cleaned."""
+    """The forecast for a history as `history_of` gives it."""
     bands = whole("classes", classes, 1, MAX_CLASSES)
+    departures, history = pd.Index(history["departure"].unique()).sort_values(), seat_by_seat(history)
+    if history.empty:
+        raise InputError(
+            "every booking to fit on was cancelled or did not show, so there is no demand to forecast"
+        )
     prices, days = history["fare"].to_numpy(np.float64), history["days_before"].to_numpy(np.int64)
     menu, index = _named(prices, history["class"], bands) if "class" in history else _banded(prices, bands)
     edges = window_edges(days, index)
     windows = pd.DataFrame({"from_day": edges[:0:-1] - 1, "to_day": edges[-2::-1]})
     table = menu.merge(windows, how="cross")
     row = index * len(windows) + len(windows) - np.searchsorted(edges, days, side="right")
-    departure, departures = pd.factorize(history["departure"], sort=True)
+    departure = departures.get_indexer(pd.Index(history["departure"]))
     _note_doubts(len(departures))
-    mean, covariance = count_moments(departure, row, len(table))
+    mean, covariance = count_moments(departure, row, len(table), len(departures))
     table["demand"] = demand = mean.round(DECIMALS)
     if len(departures) > 1:
         spread = row_spread(covariance, demand, table["fare"].to_numpy())
         table["sd"] = sd = np.ceil(spread * 10**DECIMALS) / 10**DECIMALS  # never below Poisson's
         loadings = fit_loadings(covariance, demand, sd, menu["fare"].to_numpy())
-        revenue = np.bincount(departure, prices).astype(np.float64)
+        revenue = np.bincount(departure, prices, len(departures)).astype(np.float64)
         loadings = match_downside(loadings, demand, sd, table["fare"].to_numpy(), revenue)
         for driver, column in enumerate(loadings.T):
             table[f"driver_{driver + 1}"] = column.round(LOADING_DECIMALS) + 0.0  # no negative zeros
@@ -125,21 +135,23 @@ def fit_forecast(history: pd.DataFrame, classes: int) -> pd.DataFrame:
 
 # %% ../../nbs/history/04_forecast.ipynb #98240e90
 def forecast(
-    bookings: Source, classes: int = 5, *, dates: str | None = None, encoding: str | None = None
+    bookings: Source,
+    classes: int = 5,
+    *,
+    dates: str | None = None,
+    encoding: str | None = None,
+    **reading: Any,
 ) -> pd.DataFrame:
     """A forecast for one departure, with its uncertainty, from the bookings of past ones.
 
     Parameters
     ----------
     bookings : path or DataFrame
-        A row per past request: ``departure``, ``days_before`` or ``booked_on``, ``fare``, and
-        optionally ``class``. Prices of zero or less are left out, with a notice.
+        A booking export, or what `read_bookings` made of one. The seats that stayed are the demand.
     classes : int
         How many price bands to make, if there is no ``class`` column.
-    dates : {"DMY", "MDY", "YMD"}, optional
-        The order of day, month and year in dates such as 25/03/14, if the file does not show it.
-    encoding : str, optional
-        As in `read`.
+    dates, encoding, **reading
+        As for `read_bookings`, with its ``columns``, ``where``, ``fill``, ``price_per`` and ``statuses``.
 
     Returns
     -------
@@ -148,4 +160,6 @@ def forecast(
         ``min_fare`` (a band's lowest price), ``from_day``, ``to_day``, ``demand``, ``sd``, and loadings
         ``driver_1``, ``driver_2``, … that say how the rows move together.
     """
-    return fit_forecast(read_bookings(bookings, dates=dates, encoding=encoding), classes)
+    return fit_forecast(
+        history_of(read_bookings(bookings, dates=dates, encoding=encoding, **reading)), classes
+    )

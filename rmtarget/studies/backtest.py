@@ -20,6 +20,7 @@ from ..basics.progress import counted
 from ..evaluation.evaluate import Prospects
 from ..evaluation.plan import Step
 from ..files.bookings import read_bookings
+from ..history.calendar import history_of
 from ..model.distribution import Distribution
 from ..model.objectives import Target
 from ..solvers.baselines import emsr_b, first_come
@@ -122,12 +123,13 @@ def backtest(
     step: Step = None,
     dates: str | None = None,
     encoding: str | None = None,
+    **reading: Any,
 ) -> pd.DataFrame:
     """Fit a forecast on half the departures, and replay the true requests of the rest through five policies.
 
     Parameters
     ----------
-    bookings, classes, dates, encoding
+    bookings, classes, dates, encoding, **reading
         As for `forecast`.
     capacity, target
         Seats, and the revenue to reach, for each departure.
@@ -147,7 +149,7 @@ def backtest(
         each policy's ``revenue`` on them, and the ``calibration`` curves.
     """
     blend = Target(target, max_cost=number("max_cost", max_cost))
-    history = read_bookings(bookings, dates=dates, encoding=encoding)
+    history = history_of(read_bookings(bookings, dates=dates, encoding=encoding, **reading))
     unseen = held_out(history["departure"], split)
     holdout = make_holdout(history[~unseen], history[unseen], capacity, classes)
     rows = _judge_all(holdout, blend, step)

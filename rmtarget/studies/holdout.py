@@ -19,6 +19,7 @@ from ..basics.notices import notice
 from ..evaluation.simulate import replay
 from ..files.demand import read
 from ..history.bands import band_of
+from ..history.calendar import seat_by_seat
 from ..history.forecast import fit_forecast
 from ..model.policy import Policy
 from ..model.problem import Problem
@@ -108,16 +109,16 @@ class Holdout:
 
 # %% ../../nbs/studies/14_holdout.ipynb #15fecc38
 def make_holdout(fitted: pd.DataFrame, unseen: pd.DataFrame, capacity: int, classes: int) -> Holdout:
-    """Fit on one history and line up the requests of another. `read_bookings` has cleaned both."""
+    """Fit on one history and line up the requests of another. Both are as `history_of` gives them."""
     forecast = fit_forecast(fitted, classes)
     problem = read(forecast, capacity)
-    requests = _in_order_of_arrival(unseen, int(forecast["from_day"].max()))
-    sale, departures = pd.factorize(requests["departure"])
+    requests = _in_order_of_arrival(seat_by_seat(unseen), int(forecast["from_day"].max()))
+    departures = pd.Index(unseen["departure"].unique()).sort_values()
     return Holdout(
         problem,
         fitted=fitted["departure"].nunique(),
-        departures=pd.Index(departures),
-        sale=sale,
+        departures=departures,
+        sale=departures.get_indexer(pd.Index(requests["departure"])),
         periods_left=problem.periods_left(requests["days_left"].to_numpy()),
         fare=_deciding_fares(requests, forecast),
         price=requests["fare"].to_numpy(np.float64),
