@@ -31,6 +31,7 @@ parts:
       - file: nbs/guide/01_flight
       - file: nbs/model/05_timeline
       - file: nbs/model/04_forecast
+      - file: nbs/guide/exports
       - file: nbs/guide/hotel
       - file: nbs/guide/accuracy
       - file: nbs/guide/limits

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import rmtarget as rm
-from benchmarks import anatomy, batch, goals, timing
+from benchmarks import anatomy, batch, exports, goals, timing
 
 PARTS = {
     "machine": timing.machine,
@@ -15,6 +15,7 @@ PARTS = {
     "scaling": anatomy.scaling,
     "grid_error": anatomy.grid_error,
     "batch": batch.measure,
+    "exports": exports.measure,
 }
 
 

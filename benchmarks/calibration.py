@@ -1,13 +1,13 @@
 """Does the stated chance of missing a target hold on real bookings?
 
-    python benchmarks/calibration.py hotel_bookings.csv --step 5
+    python benchmarks/calibration.py hotel_bookings.csv --step 25
 
 The argument is the public table of N. Antonio, A. de Almeida and L. Nunes, "Hotel booking demand datasets",
 Data in Brief 22 (2019), with both hotels in one file and a `hotel` column; it may be zipped. The results go
 to calibration.json beside this script, and the book quotes them.
 
-A case is a hotel, a season, a split and a target. Requests are the uncancelled Transient bookings, and each
-arrival date is a departure. Capacity is the fitted half's mean demand ÷ 1.3, and the targets are 70% to 95%
+A case is a hotel, a season, a split and a target. Requests are the Transient bookings that stayed, and each
+night is a departure. Capacity is the fitted half's mean demand ÷ 1.3, and the targets are 70% to 95%
 of the best mean. Forecast, policies and figures are those of `rm.backtest`.
 """
 
@@ -23,8 +23,8 @@ from tqdm import tqdm
 
 import rmtarget as rm
 from rmtarget.basics.notices import collect_notices
-from rmtarget.files.bookings import read_bookings
 from rmtarget.files.output import write_whole
+from rmtarget.history.calendar import history_of
 from rmtarget.solvers.solve import solved
 from rmtarget.studies.holdout import held_out, make_holdout
 
@@ -40,11 +40,10 @@ SHARES = [0.70, 0.75, 0.80, 0.85, 0.90, 0.95]
 
 def load(path):
     """Each hotel's history."""
-    raw = pd.read_csv(path).query("is_canceled == 0 and customer_type == 'Transient'")
-    parts = raw[["arrival_date_year", "arrival_date_month", "arrival_date_day_of_month"]].astype(str)
-    dates = pd.to_datetime(parts.agg(" ".join, axis=1), format="%Y %B %d")
-    table = pd.DataFrame({"departure": dates, "days_before": raw["lead_time"], "fare": raw["adr"]})
-    return {hotel: read_bookings(rows) for hotel, rows in table.groupby(raw["hotel"])}
+    return {
+        hotel: history_of(rm.read_bookings(path, where={"hotel": hotel, "customer_type": "Transient"}))
+        for hotel in ("City Hotel", "Resort Hotel")
+    }
 
 
 def season_of(history, first_month, months):
@@ -59,7 +58,7 @@ def halves(history, split):
 
 def cases(fitted, unseen, step=None):
     """Stated and realised figures of the target and risk-neutral policies, for each target."""
-    capacity = round(len(fitted) / fitted["departure"].nunique() / 1.3)
+    capacity = round(fitted["seats"].sum() / fitted["departure"].nunique() / 1.3)
     holdout, itself = (make_holdout(fitted, half, capacity, classes=5) for half in (unseen, fitted))
 
     def outcomes(prospects):

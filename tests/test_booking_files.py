@@ -79,7 +79,10 @@ def test_free_and_refunded_bookings_are_counted_out():
         (history(["2025-01-01"], booked_on="1025-01-01"), "impossible day of booking.*1025"),
         (history(["a"], days_before=-1), "column 'days_before'"),
         (history(["a"], fare=0), "no booking with a price"),
-        (history(["a"]).drop(columns="days_before"), "no column gives the day of booking, or days_before"),
+        (
+            history(["a"]).drop(columns="days_before"),
+            "no column is known to give the day of booking, or days_before",
+        ),
     ],
 )
 def test_refusals(frame, message):

@@ -10,11 +10,12 @@ from histories import made_up
 
 import rmtarget as rm
 from benchmarks import calibration
+from rmtarget.history.calendar import history_of
 
 
 def test_a_case_is_a_backtest(monkeypatch):
     monkeypatch.setattr(calibration, "SHARES", [0.85])
-    history = made_up(56, jitter=10)
+    history = history_of(rm.read_bookings(made_up(56, jitter=10)))
     cases = list(calibration.cases(*calibration.halves(history, "alternate"), step=20))
     result = rm.backtest(history, cases[0]["capacity"], cases[0]["target"], step=20)
     for case in cases:

@@ -327,3 +327,16 @@ def test_a_header_cannot_steer_the_terminal_or_the_shell(file, capsys):
     assert (main(["bookings", path]), main(["bookings", path, "--where", "hotel=B"])) == (2, 0)
     said = "".join(capsys.readouterr())
     assert "\x1b" not in said and "--where 'Hotel=$(touch x)'\"'\"'" in said
+
+
+def test_guests_in_the_index_reach_no_notice():
+    table = EXPORT.assign(Total=[0, *EXPORT["Total"][1:]]).set_index("Name")
+    assert "the first in row 0." in read(table)[1]
+
+
+def test_bookings_on_two_worksheets_are_not_half_read(file):
+    with pd.ExcelWriter(data := io.BytesIO()) as book:
+        for title, rows in ("March", EXPORT[:9]), ("April", EXPORT[9:]):
+            rows.to_excel(book, sheet_name=title, index=False)
+    with pytest.raises(rm.InputError, match="sheet 'March' has the same header as 'April'"):
+        rm.read_bookings(file(data.getvalue()))

@@ -115,7 +115,10 @@ def test_a_night_flight_is_no_stay():
         Departure=TICKETS["start"] + pd.Timedelta("22h30min"), Arrival=TICKETS["start"] + pd.Timedelta("30h")
     )
     check(table, TICKETS)
-    check(table.assign(**{"Check-in": TICKETS["start"] - pd.Timedelta("1D"), "Flight": "XY1"}), TICKETS)
+    early = table.assign(**{"Check-in": TICKETS["start"] - pd.Timedelta("1D"), "Length of stay": 7})
+    assert "could each be departure" in refusal(early.drop(columns="Length of stay"))
+    assert "length of a trip" in refusal(early.drop(columns="Check-in"))
+    check(early, TICKETS, columns={"departure": "Departure", "nights": None})
 
 
 def test_an_event_with_an_end_is_no_stay():
@@ -123,10 +126,11 @@ def test_an_event_with_an_end_is_no_stay():
     check(headed(TICKETS, booked="Order date", rooms="Quantity", total="Total").assign(**evening), TICKETS)
 
 
-def test_a_row_for_each_night_is_not_spread_again():
+@pytest.mark.parametrize("header", ["Stay date", "Business date", "Date"])
+def test_a_row_for_each_night_is_not_spread_again(header):
     nights = STAYS.loc[STAYS.index.repeat(STAYS["nights"])]
     night = nights["start"] + pd.to_timedelta(nights.groupby(level=0).cumcount(), unit="D")
-    check(headed(nights, code="Booking ID", nights="Nights", **HOTEL).assign(**{"Stay date": night}), STAYS)
+    check(headed(nights, code="Booking ID", nights="Nights", **HOTEL).assign(**{header: night}), STAYS)
 
 
 def test_nights_settle_the_order_of_day_and_month():
@@ -218,7 +222,7 @@ def test_two_readings_are_a_question(more, flag, settings):
             "Seats held",
         ),
         (headed(TICKETS, booked="Booked", start="Sailing", rooms="Amount", rate="Fare"), "seats", "Amount"),
-        (headed(TICKETS, booked="Booked", start="Sailing", rate="Fare").assign(Seats=180), "seats", "Seats"),
+        (headed(TICKETS, booked="Booked", start="Sailing", rate="Fare").assign(Seats=180), "seats", ""),
     ],
 )
 def test_a_column_that_may_change_the_totals_is_a_question(table, header, settings):
@@ -305,11 +309,11 @@ def one_by_one(table):
 @pytest.mark.parametrize("apart", ["Attendee #", "Seat", "Passenger name", "Ticket number"])
 def test_tickets_of_one_order_are_not_parts_of_a_payment(apart):
     rows = one_by_one(TICKETS)
-    table = headed(rows, code="Order #", booked="Order date", start="Event date", rate="Total paid")
+    table = headed(rows, code="Order ID", booked="Order date", start="Event date", rate="Total paid")
     check(table.assign(**{apart: [f"T{row}" for row in rows.index]}), TICKETS)
     assert "several tickets or the parts of one payment" in refusal(table)
     check(table, TICKETS, columns={"id": None})
-    assert totals(read(table, columns={"id": "Order #"})[0]) == (60, TICKETS["total"].sum())
+    assert totals(read(table, columns={"id": "Order ID"})[0]) == (60, TICKETS["total"].sum())
 
 
 def test_rows_with_a_fare_stay_seats_of_their_own():
@@ -321,6 +325,7 @@ def test_an_order_total_on_each_ticket_counts_once():
     rows = one_by_one(TICKETS)
     table = headed(rows, code="Order", booked="Order date", start="Event date", total="Order total")
     check(table.assign(Seat=[f"A{row}" for row in rows.index]), TICKETS)
+    check(table, TICKETS)
 
 
 def test_deposits_refunds_and_repeated_rows():
@@ -333,6 +338,10 @@ def test_deposits_refunds_and_repeated_rows():
     }
     halves = STAYS.assign(total=STAYS["total"] / 2)
     check(headed(pd.concat([halves, halves]), **names, total="Amount"), STAYS)
+    guests = headed(pd.concat([STAYS, STAYS]), **names, total="Total").assign(
+        Guest=[f"G{row}" for row in range(120)]
+    )
+    assert "repeat the whole price" in refusal(guests)
     ledger = pd.concat(
         [STAYS, STAYS[:5].assign(total=-STAYS["total"]), halves[5:9].assign(total=-halves["total"])]
     )
@@ -415,3 +424,45 @@ def test_a_plain_history_keeps_its_bands_and_its_classes():
     assert "class" not in read(plain.assign(**{"ticket type": names}))[0]
     for header in "name", "product", "bucket", "rate code", "RBD":
         assert read(plain.assign(**{header: names}))[0]["class"].tolist() == names.tolist()
+
+
+def test_a_table_of_requests_keeps_one_seat_a_row():
+    plain = headed(TICKETS, start="departure", lead="days_before", rate="fare", rooms="adults")
+    check(plain, TICKETS.assign(rooms=1))
+
+
+@pytest.mark.parametrize("known", [{"end": "Check-out"}, {"nights": "Nights"}, {"rooms": "Rms"}])
+def test_room_nights_give_rooms_or_nights(known):
+    table = headed(STAYS, booked="Made on", start="Check-in", rate="ADR", **known)
+    check(table.assign(**{"Room nights": STAYS["rooms"] * STAYS["nights"]}), STAYS)
+
+
+def test_a_last_night_is_a_day_before_the_check_out():
+    table = headed(STAYS, booked="Booked", start="First night", rooms="Rooms", rate="ADR")
+    check(table.assign(**{"Last night": STAYS["end"] - pd.Timedelta("1D")}), STAYS)
+
+
+@pytest.mark.parametrize("header", ["Total per night", "Total per room", "Price per person per night"])
+def test_a_price_for_some_other_unit_is_a_question(header):
+    assert "if it is neither" in refusal(headed(STAYS, **HOTEL | {"rate": header}))
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Cancellation reason", ["", "", "Illness"]),
+        ("Refund amount", [0, 0, 80]),
+        ("Active", [True, True, False]),
+    ],
+)
+def test_signs_of_cancelling_are_a_question(header, cells):
+    table = headed(TICKETS, **COACH).assign(**{header: cells * 20})
+    assert f"where={{'{header}': '{cells[0]}'}}" in refusal(table) and "Illness" not in refusal(table)
+    check(table, TICKETS[TICKETS.index % 3 < 2], where={header: cells[0]})
+    check(table, TICKETS, columns={"status": None})
+
+
+def test_fees_sold_as_products_are_no_seats():
+    table = headed(TICKETS, **COACH)
+    fees = table.assign(**{"Product": "Booking fee", "Unit price": 2})
+    check(pd.concat([table.assign(Product="Ticket"), fees]), TICKETS)

@@ -84,3 +84,8 @@ def test_the_command_reads_solves_and_reports(home):
     assert result["miss_probability"] == pytest.approx(0.0882088613)
     page = (home / "leg.html").read_text(encoding="utf-8")
     assert "8.8%" in page and "<svg" in page and "@media print" in page
+
+
+def test_the_command_reads_an_export(home):
+    export = Path(__file__).with_name("exports") / "italian_months.csv"
+    assert "2,640" in run(home / "venv/bin/rmtarget", "bookings", export, cwd=home)

@@ -29,7 +29,7 @@ def add_parser(subparsers: Any) -> None:
         "'error', and the exit status is then 1.",
     )
     add = parser.add_argument
-    add("file", metavar="FILE", help="legs as CSV, TSV or xlsx; see 'rmtarget example legs'")
+    add("file", metavar="FILE", help="legs as CSV, TSV or a workbook; see 'rmtarget example legs'")
     add("--out", metavar="RESULTS", help="a .csv, .tsv or .xlsx file to write (default: print CSV)")
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster (default: on this machine)")
     options.add_encoding_option(parser)

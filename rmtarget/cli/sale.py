@@ -20,7 +20,7 @@ from ..model.problem import Problem
 def add_sale_options(parser: ArgumentParser) -> None:
     """Add FILE, --capacity, --target and all that goes with them."""
     add = parser.add_argument
-    add("file", nargs="?", metavar="FILE", help="demand as CSV, TSV or xlsx; see 'rmtarget example'")
+    add("file", nargs="?", metavar="FILE", help="demand as CSV, TSV or a workbook; see 'rmtarget example'")
     add("--capacity", type=options.parse_count, metavar="C", help="seats in all, sold or not")
     add("--target", type=options.parse_amount, metavar="X", help="total revenue to reach")
     options.add_encoding_option(parser)

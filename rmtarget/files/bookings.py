@@ -41,7 +41,9 @@ def _rows(export: Export) -> tuple[pd.DataFrame, Kind]:
     days = read_days(export, kind)
     seats = read_seats(export, kind, days)
     prices = read_prices(export, kind, seats * days.nights)
-    return pd.DataFrame(days._asdict() | {"seats": seats, "price": prices, "fate": read_fates(export)}), kind
+    placed = pd.notna(days.departure)
+    fates = read_fates(export, placed | ~placed.any())
+    return pd.DataFrame(days._asdict() | {"seats": seats, "price": prices, "fate": fates}), kind
 
 # %% ../../nbs/files/35_bookings.ipynb #3fb4a773
 def _sift(export: Export, rows: pd.DataFrame, kind: Kind) -> tuple[Sieve, str]:

@@ -12,12 +12,12 @@ import pandas as pd
 from ..basics.checks import FloatArray
 from .column import Column, Quantity, as_text
 from .days import Days, total_of
-from .export import Export, candidates, cast, headers, named, one_of
+from .export import Export, candidates, cast, divided, headers, named, one_of
 from .prices import LEAST_PRICE, money_entry
 from .settings import Setting
 from .timing import Kind, same_values
 from .values import Mask, filled, holds, keys_in, rough
-from .vocabulary import FIRM, entries_of
+from .vocabulary import FIRM, LOOSE, entries_of
 from ..model.problem import MAX_CLASSES
 
 # %% ../../nbs/files/29_counts.ipynb #e164c99e
@@ -56,30 +56,39 @@ def _could_be_seats(column: Column, days: Days) -> bool:
 
 
 def _loose_counts(export: Export, people: list[Column], days: Days) -> list[Column]:
-    priced = [column for column in export.free if holds(column, "money") and money_entry(column)]
+    priced = [column for column in export.free if money_entry(column) and holds(column, "money")]
     loose = [c for c in candidates(export, "seats") + candidates(export, "tally") if priced != [c]]
-    found = (
-        people
-        or [c for c in loose if np.nanmedian(rough(c)) < (LEAST_PRICE if c in priced else LARGE_PARTY)][:1]
-    )
+    found = people or [
+        c for c in loose if np.nanmedian(rough(c)) < (LEAST_PRICE if c in priced else LARGE_PARTY)
+    ]
     counts = np.nansum([*map(rough, found)], axis=0)
     return [] if np.all(counts == 1) or np.all(counts == days.nights) or np.any(counts % 1) else found
 
 
+def _ask_about(export: Export, columns: list[Column], likely: bool) -> list[Column]:
+    if columns:
+        export.doubt(
+            f"{headers(columns)} may count the seats of each row; say so with --column, or give --column "
+            "seats=",
+            *(
+                Setting("columns", header, "seats")
+                for header in ([c.header for c in columns] if likely else [""])
+            ),
+        )
+    return columns * likely
+
+# %% ../../nbs/files/29_counts.ipynb #82cef8f8
 def _seats(export: Export, kind: Kind, days: Days) -> list[Column]:
-    people = [] if kind.lodging else candidates(export, "people")
+    own = any(column.header == "departure" for column in export.parts["departure"])
+    people = [] if kind.lodging else candidates(export, "people", FIRM if own else LOOSE)
     firm = candidates(export, "seats", FIRM) or candidates(export, "tally", FIRM)
     firm = firm or [column for column in people if entries_of(column.header)["people"] == FIRM]
-    if not (found := one_of(export, "seats", firm, same_values)):
-        found = _loose_counts(export, people, days)
-    elif export.parts.get("cancelled_days_before") or _could_be_seats(found[0], days):
-        return found
-    if found:
-        text = (
-            f"{headers(found)} may count the seats of each row; say so with --column, or give --column seats="
-        )
-        export.doubt(text, *(Setting("columns", column.header, "seats") for column in found))
-    return found
+    if found := one_of(export, "seats", firm, same_values):
+        clean = export.parts.get("cancelled_days_before")
+        return found if clean or _could_be_seats(found[0], days) else _ask_about(export, found, likely=False)
+    if product := candidates(export, "room_nights"):
+        return [divided(export, product[0], days.nights, "nights")]
+    return _ask_about(export, _loose_counts(export, people, days), likely=True)
 
 # %% ../../nbs/files/29_counts.ipynb #bdc70303
 SEATS = Quantity(-1e6, 1e6, whole=True)  # below 0 in a refund

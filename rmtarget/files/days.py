@@ -114,6 +114,7 @@ def _stay(export: Export, dates: dict[str, Dates], nights: FloatArray) -> FloatA
     if "check_out" not in dates:
         return nights if export.parts["nights"] else np.ones(len(nights))
     stay = (dates["check_out"].days - dates["departure"].days) / ONE_DAY
+    stay += "last_night" in entries_of(export.parts["check_out"][0].header)
     stay[(stay < 0) | (stay > NIGHTS.most)] = np.nan
     ends, counts = export.parts["check_out"], export.parts["nights"]
     chosen = [

@@ -190,7 +190,7 @@ def read(
     Parameters
     ----------
     table : path or DataFrame
-        A CSV, TSV or xlsx file. Its columns tell its kind.
+        CSV, TSV, xlsx, xls or ods, plain or in .zip or .gz. Its columns tell its kind.
     capacity : int
         Seats on sale.
     demand_cv : float, optional

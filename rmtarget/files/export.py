@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['SEVERAL', 'SEVERAL_ENTRIES', 'Export', 'doubting', 'named', 'candidates', 'headers', 'one_of', 'cast', 'constant',
-           'take_settings', 'open_export']
+           'divided', 'take_settings', 'open_export']
 
 # %% ../../nbs/files/23_export.ipynb #ba60174b
 from collections.abc import Callable, Iterator, Sequence
@@ -13,7 +13,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..basics.checks import InputError
+from ..basics.checks import FloatArray, InputError
 from ..basics.display import listed
 from .cells import Cell, trimmed
 from .column import Column, as_text
@@ -22,9 +22,9 @@ from .heading import find_header
 from .numerals import is_number
 from .settings import Setting
 from .sheets import Source, open_sheets
-from .table import whole_table
+from .table import Table, whole_table
 from .text import bare
-from .values import holds
+from .values import holds, rough
 from .vocabulary import COLUMNS, FIRM, LOOSE, entries_of
 
 # %% ../../nbs/files/23_export.ipynb #458dc49e
@@ -124,6 +124,15 @@ def constant(export: Export, header: str, cell: Cell) -> Column:
     dialect = like.dialect._replace(separator=",", garbled=False)
     return replace(like, header=header, cells=[cell], codes=np.zeros_like(like.codes), dialect=dialect)
 
+# %% ../../nbs/files/23_export.ipynb #db31dfca
+def divided(export: Export, column: Column, by: FloatArray, name: str) -> Column:
+    """A column of numbers divided `by` the `name` of each row, which takes its place."""
+    values, codes = np.unique(rough(column) / np.where(by > 0, by, np.nan), return_inverse=True)
+    quotient = replace(column, cells=values.tolist(), codes=codes)
+    export.columns[export.columns.index(column)] = quotient
+    export.remarks.append(f"Divided {column.header!r} by the {name}.")
+    return quotient
+
 # %% ../../nbs/files/23_export.ipynb #d2d8b6ab
 SEVERAL = {
     "departure": (1, 3),
@@ -170,27 +179,35 @@ def _score(row: Sequence[Cell]) -> float:
     return known + len(cells) / (len(cells) + 1)
 
 # %% ../../nbs/files/23_export.ipynb #bec89a3c
+def _named_apart(table: Table) -> list[Column]:
+    numbered = table.rows.dtype.kind in "iu"  # any other index of a DataFrame may be the guests' names
+    rows, columns = table.rows if numbered else np.arange(len(table.rows)), dict[str, Column]()
+    for at, column in enumerate(table.columns.values(), 1):
+        header = " ".join(column.header.split())
+        header = header if header and header not in columns else f"{header} (column {at})".strip()
+        if column.header or set(column.cells) != {""}:
+            columns[header] = replace(column, header=header, rows=rows)
+    return [*columns.values()]
+
+# %% ../../nbs/files/23_export.ipynb #4b23709d
 def open_export(source: Source, settings: list[Setting]) -> Export:
     """All columns of a file or DataFrame."""
     encoding = next((str(one.value) for one in settings if one.argument == "encoding"), None)
     with open_sheets(source, encoding) as sheets:
         heading = find_header(sheets, _score if sheets[:1] and sheets[0].labels is None else any)
+        name, separator = heading.sheet.source, heading.sheet.dialect.separator
         if not heading.score:
-            example = "departure,booked_on,fare"
             raise InputError(
-                f"{heading.sheet.source} has no header row that names its columns, such as {example!r}"
+                f"{name} has no header row that names its columns, such as 'departure,booked_on,fare'"
+            )
+        if heading.twins:
+            raise InputError(
+                f"{name} has the same header as {listed(heading.twins)}; put the bookings on one worksheet"
             )
         table = whole_table(heading)
-    for fault in table.faults.values():
+    for at in table.faults:
         raise InputError(
-            f"{fault.rpartition(': it has')[0]}: it has more cells than the header; put quotation marks "
-            "around "
-            f"a cell that holds {heading.sheet.dialect.separator!r}, or name the column"
+            f"{name}, row {table.rows[at]}: it has more cells than the header; put quotation marks around "
+            f"a cell that holds {separator!r}, or name the column"
         )
-    columns: dict[str, Column] = {}
-    for at, column in enumerate(table.columns.values(), 1):
-        header = " ".join(column.header.split())
-        header = header if header and header not in columns else f"{header} (column {at})".strip()
-        if column.header or set(column.cells) != {""}:
-            columns[header] = replace(column, header=header)
-    return Export(table.source, [*columns.values()], settings)
+    return Export(name, _named_apart(table), settings)

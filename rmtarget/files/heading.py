@@ -28,6 +28,7 @@ class Heading(NamedTuple):
     number: int
     above: list[Sequence[Cell]]
     sheet: Sheet
+    twins: Sequence[str] = ()  # other worksheets with this very header
 
     @property
     def place(self) -> str:
@@ -72,4 +73,6 @@ def find_header(sheets: list[Sheet], score: Score) -> Heading:
     for number, row in enumerate(best.above, 1):
         if sum(map(is_number, row)) >= 2:
             notice(f"{source}, row {number}: not read, since it is above the header.")
-    return best
+    return best._replace(
+        twins=[other.sheet.title for other in others if other.sheet.title and other.cells == best.cells]
+    )

@@ -68,54 +68,70 @@ def _refunded(rows: pd.DataFrame, groups: IntArray) -> Mask:
     )
 
 
-def _unclear(export: Export, kind: Kind, shared: pd.DataFrame, per: str) -> str:
-    paid = shared[shared["price"] >= 0]
+def _is_order(export: Export, kind: Kind) -> bool:
+    header = export.parts["id"][0].header
+    return not kind.lodging and header.lower() != "id" and entries_of(header).get("id") != FIRM
+
+
+def _differ(paid: pd.DataFrame, columns: list[Column]) -> bool:
+    keys = [pd.Series(keys_in(column))[paid.index] for column in columns]
+    return any((key[key >= 0].groupby(paid["group"]).nunique() > 1).any() for key in keys)
+
+
+def _unclear(export: Export, kind: Kind, paid: pd.DataFrame, per: str) -> str:
     if ((paid["fate"] == CANCELLED).groupby(paid["group"]).nunique() > 1).any():
         return "are cancelled while others are not, so they may be different bookings or the history of one"
     if export.given("columns", "id") or not paid["group"].duplicated().any():
         return ""
-    if per == "seat" and kind.lodging:
-        return (
-            "have the same stay and a price per night, so they may be several rooms or one room given twice"
-        )
-    if per == "booking" and not kind.lodging and entries_of(export.parts["id"][0].header)["id"] != FIRM:
-        return "may be several tickets or the parts of one payment"
-    return ""
+    if per == "seat":
+        return "have a price per night, so they may be several rooms or one room given twice" * kind.lodging
+    if _differ(paid, export.parts["status"] + named(export, "person")):
+        return "differ in guest or status, so they may each repeat the whole price"
+    return "may be several tickets or the parts of one payment" * _is_order(export, kind)
 
 # %% ../../nbs/files/32_payments.ipynb #f89857de
-def _share_totals(export: Export, rows: pd.DataFrame, numbered: IntArray) -> None:
+def _share_totals(export: Export, rows: pd.DataFrame, numbered: IntArray) -> bool:
     orders = rows[numbered >= 0].groupby(numbered[numbered >= 0])["price"]
-    if "order_total" in map(money_entry, export.parts["fare"]) and (orders.nunique() <= 1).all():
-        rows.loc[numbered >= 0, "price"] = orders.transform("first") / orders.transform("size")
-        export.remarks.append(f"Counted {headers(export.parts['fare'])} once for all the rows of a booking.")
+    if "order_total" not in map(money_entry, export.parts["fare"]) or (orders.nunique() > 1).any():
+        return False
+    rows.loc[numbered >= 0, "price"] = orders.transform("first") / orders.transform("size")
+    export.remarks.append(f"Counted {headers(export.parts['fare'])} once for all the rows of a booking.")
+    return True
 
 # %% ../../nbs/files/32_payments.ipynb #017ce546
+def _add_up(sieve: Sieve, rows: pd.DataFrame, shared: pd.DataFrame) -> None:
+    shared = shared.sort_values("price", key=lambda prices: prices < 0, kind="stable")
+    parts, later = shared.groupby("group"), shared["group"].duplicated()
+    rows.loc[shared.index, "price"] = parts["price"].transform("sum")
+    rows.loc[shared.index, "days_before"] = parts["days_before"].transform("max")
+    sieve.kept[shared.index[later]] = False
+    if later.any():
+        alike = int(shared.duplicated(["group", "price"]).sum())
+        sieve.causes.append(
+            f"Added {count_of(int(later.sum()), 'row')} to an earlier one with the same "
+            f"{headers(sieve.export.parts['id'])} and stay, as parts of one payment."
+            + f" Of those, {alike:,} had the very same price: remove any that only repeats a row."
+            * bool(alike)
+        )
+
+
 def join_payments(
     sieve: Sieve, kind: Kind, rows: pd.DataFrame, groups: tuple[IntArray, IntArray], per: str
 ) -> None:
     """Change `rows` so that each booking has one, and take the others out of the sieve."""
     export, (numbered, same), ids = sieve.export, groups, headers(sieve.export.parts["id"])
-    if numbered.max() < 0:
+    if numbered.max() < 0 or (
+        per == "booking" and _share_totals(export, rows, numbered) and _is_order(export, kind)
+    ):
         return
-    if per == "booking":
-        _share_totals(export, rows, numbered)
     sieve.leave_out(_refunded(rows, same), "as refunded in full, or as such a refund")
     shared = rows.assign(group=same)[sieve.kept & (same >= 0) & rows["price"].notna()]
-    if why := _unclear(export, kind, shared, per):
-        mend = "give --column id= to count each row, or else remove the rows that repeat"
+    if why := _unclear(export, kind, shared[shared["price"] >= 0], per):
+        mend = "remove the rows that repeat, or give --column id= to count each"
         mend += f", or name {ids} with --column to add them up" * ("cancelled" not in why)
-        export.doubt(f"some rows that share a number in {ids} {why}; {mend}", Setting("columns", "", "id"))
+        export.doubt(f"some rows with the same {ids} and stay {why}; {mend}", Setting("columns", "", "id"))
     elif per == "booking" or export.given("columns", "id"):
-        shared = shared.sort_values("price", key=lambda prices: prices < 0, kind="stable")
-        parts, later = shared.groupby("group"), shared["group"].duplicated()
-        rows.loc[shared.index, "price"] = parts["price"].transform("sum")
-        rows.loc[shared.index, "days_before"] = parts["days_before"].transform("max")
-        sieve.kept[shared.index[later]] = False
-        if later.any():
-            sieve.causes.append(
-                f"Added {count_of(int(later.sum()), 'row')} to an earlier one with the same {ids} and stay, "
-                "as parts of one payment."
-            )
+        _add_up(sieve, rows, shared)
     elif shared["group"].duplicated().any():
         export.remarks.append(
             f"Rows with the same {ids} count as seats of their own; if they are parts of one payment, name "

@@ -23,8 +23,9 @@ from .vocabulary import COLUMNS, FIRM, entries_of
 
 # %% ../../nbs/files/30_prices.ipynb #f0d04b64
 _MEANINGS = {
-    "price_per_seat": ("seat", 1),
+    "price_per_other": ("", 3),
     "price_per_person": ("seat", 1),
+    "price_per_seat": ("seat", 1),
     "order_total": ("booking", 3),
     "average": ("seat", 1),
     "total": ("booking", 2),
@@ -115,13 +116,20 @@ def _has_one_currency(export: Export, column: Column) -> bool:
 def read_prices(export: Export, kind: Kind, units: FloatArray) -> FloatArray:
     """The price in each row, as written. `units` is roughly how many seats it has, on all its nights."""
     if not cast(export, "fare", lambda: _fare(export, kind, units)):
-        ask_for(export, "fare", "the price", _guess(export), "PRICE")
+        ask_for(export, "fare", _guess(export))
     with doubting(export):
         for column in export.parts["fare"]:
             if _has_one_currency(export, column):
                 others = [] if column.proven_mark else _money(export) + export.parts["days_before"]
                 return figures(with_mark(column, others), PRICE)
     return np.full(len(units), np.nan)
+
+# %% ../../nbs/files/30_prices.ipynb #b4bc8b2a
+def _likelier(prices: FloatArray, units: FloatArray) -> str:
+    rows = (prices > 0) & (units > 0)
+    if rows.any() and np.log(prices[rows] / units[rows]).std() < np.log(prices[rows]).std():
+        return "booking"
+    return "seat"
 
 # %% ../../nbs/files/30_prices.ipynb #fac0de88
 def settle_basis(export: Export, kind: Kind, prices: FloatArray, units: FloatArray, matters: bool) -> str:
@@ -130,7 +138,7 @@ def settle_basis(export: Export, kind: Kind, prices: FloatArray, units: FloatArr
     stated = [*map(str, export.given("price_per")), *["seat"] * len(export.given("fill", "fare"))]
     if per := next(filter(None, stated + [_per(column, kind) for column in columns]), ""):
         return per
-    if not (columns and matters):
+    if not (columns and (matters or money_entry(columns[0]) == "price_per_person")):
         return "seat"
     known = [
         _revenue(other, _per(other, kind), units)[units > 1] for other in _money(export) if _per(other, kind)
@@ -139,11 +147,13 @@ def settle_basis(export: Export, kind: Kind, prices: FloatArray, units: FloatArr
     shown = [
         per for per, revenue in readings.items() if any(_agree(revenue[units > 1], other) for other in known)
     ]
-    if len(shown) != 1:
-        export.doubt(
-            f"column {headers(columns)} may be the price of one "
-            f"{'room for one night' if kind.lodging else 'seat'}, or "
-            "of the whole row; give --price-per seat or --price-per booking",
-            Setting("price_per", "seat"),
-        )
-    return shown[0] if len(shown) == 1 else "seat"
+    if len(shown) == 1:
+        return shown[0]
+    unit = "room for one night" if kind.lodging else "seat"
+    export.doubt(
+        f"column {headers(columns)} may be the price of one {unit}, or of the whole row; give --price-per "
+        "seat or "
+        "--price-per booking, or if it is neither, add a column that is",
+        Setting("price_per", likelier := _likelier(prices, units)),
+    )
+    return likelier

@@ -81,19 +81,39 @@ def _fates_in(export: Export, column: Column) -> IntArray:
     return fates
 
 # %% ../../nbs/files/28_statuses.ipynb #9b23506c
+def _likeliest(status: str) -> str:
+    meanings = {status_of(word) for word in re.split(r"[\W_]+", status)}
+    return next((fate for fate in FATES[::-1] if fate in meanings), "kept")
+
+
 def _ask_about(export: Export, column: Column, unknown: Mask) -> None:
     words = commonest(column, unknown)
     by_choice = Setting("where", words[0], column.header)
-    by_meaning = [Setting("statuses", "kept", word) for word in words]
+    by_meaning = [Setting("statuses", _likeliest(word), word) for word in words]
     export.doubt(
         f"column {column.header!r} has {listed(words, SHOWN)}, of which we cannot tell whether the booking "
-        "stood; "
-        f"give each a meaning with --status WORD={'|'.join(FATES)}, or take only the rows that stood with "
-        "--where",
+        f"stood; give each a meaning with --status WORD={'|'.join(FATES)}, or take only the rows that stood "
+        "with --where",
         *([by_choice] if unknown[filled(column)].all() and len(words) > 1 else by_meaning[:MOST_STATUSES]),
     )
 
 # %% ../../nbs/files/28_statuses.ipynb #99c3a181
+def _ask_about_signs(export: Export) -> None:
+    for column in named(export, "sign_of_cancelling"):
+        usual = commonest(column)
+        if (
+            len(usual) > 1
+            and column not in chosen_by_user(export)
+            and (not usual[0] or status_of(usual[0]) or not usual[0].strip("0.,"))
+        ):
+            export.doubt(
+                f"column {column.header!r} may mark rows that did not stand; take those that did with "
+                "--where, or "
+                "all with --column status=",
+                Setting("where", usual[0], column.header),
+            )
+
+# %% ../../nbs/files/28_statuses.ipynb #047e739f
 def _says_when(export: Export) -> Mask:
     said = np.zeros(len(export.columns[0].codes), bool)
     for column in export.parts["cancelled_on"]:
@@ -103,19 +123,26 @@ def _says_when(export: Export) -> Mask:
     return said
 
 
-def read_fates(export: Export) -> IntArray:
-    """For each row, `KEPT`, `CANCELLED`, `NO_SHOW` or `NO_BOOKING`."""
-    fates, decided = np.full(len(export.columns[0].codes), KEPT), False
+def read_fates(export: Export, rows: Mask) -> IntArray:
+    """For each row, `KEPT`, `CANCELLED`, `NO_SHOW` or `NO_BOOKING`. Only the words in these `rows` must "
+    "be known."""
+    fates, decided = np.full(len(rows), KEPT), False
+    for column in candidates(export, "fare_type") + [
+        c for c in named(export, "class") if entries_of(c.header)["class"] != FIRM
+    ]:
+        fates[column.map(lambda cell: status_of(as_text(cell)) == "no_booking", bool)] = NO_BOOKING
     for column in export.parts["status"]:
         with doubting(export):
             check_computed(column)
         own = _fates_in(export, column)
         decided |= not entries_of(column.header).keys() & {"no_show", "row_type"}
         fates = np.maximum(fates, own)
-        if (unknown := (own == UNKNOWN) & (fates != NO_BOOKING)).any() and column not in chosen_by_user(
-            export
-        ):
+        if (
+            unknown := rows & (own == UNKNOWN) & (fates != NO_BOOKING)
+        ).any() and column not in chosen_by_user(export):
             _ask_about(export, column, unknown)
+    if not (decided or export.parts["cancelled_on"] or export.given("columns", "status")):
+        _ask_about_signs(export)
     when = _says_when(export) & (fates == KEPT)
     if not decided:
         return np.where(when, CANCELLED, fates)

@@ -12,10 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .column import Column
-from .export import Export, candidates, cast, headers, named, one_of
+from .export import Export, candidates, cast, divided, headers, named, one_of
 from .settings import Setting
-from .text import bare
-from .values import filled, gaps, holds, is_before, key_of
+from .values import filled, gaps, holds, is_before, key_of, rough
 from .vocabulary import COLUMNS, FIRM, entries_of
 
 # %% ../../nbs/files/26_timing.ipynb #b91d67f6
@@ -29,29 +28,32 @@ def same_values(one: Column, other: Column) -> bool:
     return bool((one.map(key_of, object) == other.map(key_of, object)).all())
 
 # %% ../../nbs/files/26_timing.ipynb #2cae1b6b
+def _night_within(export: Export, first: Column) -> list[Column]:
+    ends = (candidates(export, "check_out") or candidates(export, "departure"))[:1]
+    loose = [
+        column
+        for column in candidates(export, "night") + candidates(export, "service")
+        for end in ends
+        if (gaps(column, end) > 0).all() and (days := gaps(first, column)).any() and days.min() == 0
+    ]
+    return [column for column in candidates(export, "night", FIRM) if is_before(first, column)] or loose[:1]
+
+
 def _firm_start(export: Export) -> list[Column]:
-    service, check_in, arrival, departure, night, start = (
-        candidates(export, entry, FIRM)
-        for entry in ("service", "check_in", "arrival", "departure", "night", "start")
-    )
-    if (
-        arrival
-        and (check_in or service or departure)
-        and not (departure and is_before(arrival[0], departure[0]))
+    entries = "service", "check_in", "arrival", "departure", "night", "start"
+    service, check_in, arrival, departure, night, start = (candidates(export, name, FIRM) for name in entries)
+    if (check_in or service or departure) and not (
+        arrival and departure and is_before(arrival[0], departure[0])
     ):
         arrival = []  # a landing, or a second word for check-in
     stays = any(candidates(export, entry, FIRM) for entry in ("nights", "check_out"))
-    flown = service or (
-        check_in
-        and departure
-        and named(export, "vehicle", FIRM)
-        and (gaps(check_in[0], departure[0]) <= 1).all()
-    )
-    first = check_in * (stays or not flown) or arrival
-    if night and (not first or is_before(first[0], night[0])):
-        export.parts |= {"check_out": [], "nights": []} | export.parts if first else {}
-        return night
-    return first or service + [column for column in departure if column not in service] or start
+    if check_in and departure and not (stays or service) and (gaps(check_in[0], departure[0]) <= 1).all():
+        return departure + check_in  # a flight, or only stays of one night
+    first = check_in * (stays or not service) or arrival
+    if (first or start) and (within := _night_within(export, (first or start)[0])):
+        export.parts = {"check_out": [], "nights": []} | export.parts
+        return within
+    return first or night or service + [column for column in departure if column not in service] or start
 
 # %% ../../nbs/files/26_timing.ipynb #f73b0615
 DAYS_OF_MONTH = {str(day) for day in range(1, 32)}
@@ -104,7 +106,7 @@ def _end(export: Export, start: Column) -> list[Column]:
         for column, days in spans.items()
         if len(days) and (days.max() > 1 or 2 * days.sum() > len(days))
     ]
-    return one_of(export, "check_out", found, same_days)
+    return one_of(export, "check_out", found or candidates(export, "last_night"), same_days)
 
 # %% ../../nbs/files/26_timing.ipynb #a65bc112
 def _nights(export: Export, ends: bool, lodging: bool) -> list[Column]:
@@ -112,16 +114,35 @@ def _nights(export: Export, ends: bool, lodging: bool) -> list[Column]:
         return one_of(export, "nights", firm, same_values)
     if halves := candidates(export, "week_nights")[:1] + candidates(export, "weekend_nights")[:1]:
         return halves
+    product, rooms = (
+        candidates(export, "room_nights"),
+        export.parts.get("seats") or candidates(export, "seats", FIRM),
+    )
+    if product and rooms and not ends:
+        return [divided(export, product[0], rough(rooms[0]), "rooms")]
     unread = [column for column in named(export, "nights", FIRM) if filled(column).any()]
-    unsure = [c for c in unread + candidates(export, "nights") * lodging if {*map(key_of, c.cells)} != {"1"}]
+    nightly = any("night" in entries_of(column.header) for column in export.parts["departure"])
+    loose = [c for c in candidates(export, "nights") if lodging and not (nightly and c in product)]
+    unsure = [c for c in unread + loose if {*map(key_of, c.cells)} != {"1"}]
     if unsure and not ends:
-        text = (
+        export.doubt(
             f"column {headers(unsure[:1])} may count the nights; name it with --column, or give --column "
-            "nights="
+            "nights=",
+            Setting("columns", unsure[0].header, "nights"),
         )
-        export.doubt(text, Setting("columns", unsure[0].header, "nights"))
-        return unsure[:1]
-    return []
+    return [] if ends else unsure[:1]
+
+# %% ../../nbs/files/26_timing.ipynb #d6507161
+def _check_journey(export: Export) -> None:
+    [start], nights = export.parts["departure"], export.parts["nights"]
+    if start.header != "departure" and FIRM in map(entries_of(start.header).get, ("service", "departure")):
+        export.doubt(
+            f"beside {start.header!r}, {headers(nights)} may be the length of a trip and no stay in your "
+            "rooms; name it "
+            "with --column if it is one, or else give --column nights=",
+            Setting("columns", "", "nights"),
+        )
+        export.parts["nights"] = []
 
 # %% ../../nbs/files/26_timing.ipynb #3a09f4c9
 LONG_STAY = 30  # nights; a date that is usually later than that is no check-out
@@ -139,34 +160,51 @@ def _ask_for_end(export: Export, start: Column) -> None:
             return
 
 # %% ../../nbs/files/26_timing.ipynb #b48a5a51
-def ask_for(export: Export, part: str, meaning: str, guess: list[Column], example: str) -> None:
-    """Doubt an export for lack of a part. It is played by the `guess`, if there is one."""
-    unfit = [column for column in export.free if bare(column.header) == bare(part)]
-    why = f", as {headers(unfit)} holds other values" if unfit else ""
+_NEEDED = {  # by part: what it is, a value to fill it with, and the entries that name it
+    "departure": (
+        "the day of service",
+        "YYYY-MM-DD",
+        {"service", "check_in", "arrival", "departure", "night"},
+    ),
+    "booked_on": ("the day of booking, or days_before", "YYYY-MM-DD", {"booked_on", "days_before"}),
+    "fare": ("the price", "PRICE", {name for name, entry in COLUMNS.items() if entry.holds == "money"}),
+}
+
+
+def ask_for(export: Export, part: str, guess: list[Column]) -> None:
+    """Doubt an export for lack of a part. It is played by the first `guess`, if there is one."""
+    meaning, example, entries = _NEEDED[part]
+    unfit = [c for c in export.free if FIRM in map(entries_of(c.header).get, entries) and c not in guess]
+    why = (
+        f" (it may be in {headers(guess)})"
+        if guess
+        else f" (we cannot read it from {headers(unfit)})" * bool(unfit)
+    )
     export.doubt(
-        f"no column gives {meaning}{why}; name one with --column {part}=HEADER, or give all rows one value "
-        "with --fill",
+        f"no column is known to give {meaning}{why}; name one with --column {part}=HEADER, or give all rows "
+        "one value with --fill",
         Setting("columns", guess[0].header, part) if guess else Setting("fill", example, part),
     )
     export.parts[part] = guess[:1]
 
 
 def _ask_for_dates(export: Export) -> None:
+    start, booked = export.parts["departure"], export.parts["booked_on"]
+    if (timed := booked or export.parts["days_before"]) and start:
+        return
     left = [column for column in export.free if holds(column, "date")]
     left = [column for column in left if "other_date" not in entries_of(column.header)] or left
     left.sort(key=cmp_to_key(lambda one, other: -1 if is_before(one, other) else 1))
-    start, booked = export.parts["departure"], export.parts["booked_on"]
-    timed = booked or export.parts["days_before"]
     if not start:
         later = [column for column in left[not timed :] if not (booked and is_before(column, booked[0]))]
-        ask_for(export, "departure", "the day of service", later, "YYYY-MM-DD")
+        ask_for(export, "departure", later)
     if not timed:
         earlier = [
             c
             for c in left
             if c in export.free and not any(is_before(day, c) for day in export.parts["departure"])
         ]
-        ask_for(export, "booked_on", "the day of booking, or days_before", earlier, "YYYY-MM-DD")
+        ask_for(export, "booked_on", earlier)
 
 # %% ../../nbs/files/26_timing.ipynb #6877a2b8
 class Kind(NamedTuple):
@@ -189,21 +227,30 @@ def _booked(export: Export) -> list[Column]:
     )
 
 
+def _cast_stay(export: Export, start: list[Column], lodging: bool) -> None:
+    told = {part for part in ("check_out", "nights") if part in export.parts}
+    ends = cast(export, "check_out", lambda: _end(export, start[0]) if start else [])
+    nights = cast(export, "nights", lambda: _nights(export, bool(ends), lodging))
+    if not start or ends:
+        return
+    if nights and "nights" not in told and not export.given("columns", "departure"):
+        _check_journey(export)
+    checks_in = export.guessing or entries_of(start[0].header).keys() & {"check_in", "arrival", "start"}
+    if checks_in and not nights and "check_out" not in told:
+        _ask_for_end(export, start[0])
+
+
 def cast_timing(export: Export) -> Kind:
     """Give columns the parts of departure, booked_on or days_before, and check_out and nights."""
-    start = cast(export, "departure", lambda: _start(export))
+    cast(export, "departure", lambda: _start(export))
     leads = [] if export.parts.get("booked_on") else candidates(export, "days_before")
     cast(export, "days_before", lambda: one_of(export, "days_before", leads, same_values))
     cast(export, "booked_on", lambda: _booked(export))
-    guessed = not start
-    if guessed or not (export.parts["booked_on"] or export.parts["days_before"]):
-        _ask_for_dates(export)
-    start, asked = export.parts["departure"], "check_out" in export.parts
+    _ask_for_dates(export)
+    start = export.parts["departure"]
     entries = entries_of(start[0].header).keys() if start else set[str]()
-    lodging = bool(entries & {"check_in", "arrival", "night"} or named(export, "listing"))
-    ends = cast(export, "check_out", lambda: _end(export, start[0]) if start else [])
-    nights = cast(export, "nights", lambda: _nights(export, bool(ends), lodging))
-    if start and not (ends or nights or asked) and (guessed or entries & {"check_in", "arrival", "start"}):
-        _ask_for_end(export, start[0])
-    stays = bool(export.parts["check_out"] or nights)
+    rooms = named(export, "listing") + named(export, "room_nights")
+    lodging = bool(rooms or entries & {"check_in", "arrival", "night"})
+    _cast_stay(export, start, lodging)
+    stays = bool(export.parts["check_out"] or export.parts["nights"])
     return Kind(lodging or stays, "named_departure" in entries and not stays)
