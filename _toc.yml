@@ -150,6 +150,8 @@ parts:
               - file: nbs/files/23_export
               - file: nbs/files/24_scope
               - file: nbs/files/25_pieces
+              - file: nbs/files/26_service
+              - file: nbs/files/26_stay
               - file: nbs/files/26_timing
               - file: nbs/files/27_days
               - file: nbs/files/28_statuses

@@ -292,7 +292,9 @@ def test_reading_in_bulk_changes_nothing(file, at, junk):
     assert outcome(1) == outcome(1000)
 
 
-@pytest.mark.parametrize("header", ["Name", "Guest name", "Booked by", "Customer", "Address", "From"])
+@pytest.mark.parametrize(
+    "header", ["Name", "Guest name", "Booked by", "Customer", "Address", "From", "Event"]
+)
 @pytest.mark.parametrize("plain", [True, False])
 def test_guests_reach_no_output(file, header, plain, tmp_path, capsys):
     table = headed(STAYS, start="departure", lead="days_before", rate="fare") if plain else EXPORT

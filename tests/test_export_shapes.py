@@ -214,6 +214,7 @@ def test_two_readings_are_a_question(more, flag, settings):
             "Duration",
         ),
         (headed(STAYS, booked="Booked", start="Check-in", end="Leaves", rate="ADR"), "check_out", "Leaves"),
+        (headed(STAYS, booked="Booked", end="Departure", start="Tulo", rate="ADR"), "departure", "Tulo"),
         (headed(STAYS, booked="Booked", end="Date", start="Saapuu", rate="ADR"), "departure", "Saapuu"),
         (headed(TICKETS, booked="Booked", start="Sailing", rooms="Adults", rate="Fare"), "seats", "Adults"),
         (

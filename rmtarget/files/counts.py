@@ -15,8 +15,8 @@ from .days import Days, total_of
 from .export import Export, candidates, cast, divided, headers, named, one_of
 from .prices import LEAST_PRICE, money_entry
 from .settings import Setting
-from .timing import Kind, same_values
-from .values import Mask, filled, holds, keys_in, rough
+from .timing import Kind
+from .values import Mask, filled, holds, keys_in, rough, same_values
 from .vocabulary import FIRM, LOOSE, entries_of
 from ..model.problem import MAX_CLASSES
 
@@ -41,8 +41,7 @@ def _check_tally(export: Export, days: Days) -> None:
     if rises != snapshots:
         export.doubt(
             f"column {column.header!r} may count the seats booked on that day, or all on hand by then; name "
-            "it with "
-            "--column as seats or as cumulative",
+            "it with --column as seats or as cumulative",
             Setting("columns", column.header, "cumulative"),
         )
 

@@ -111,7 +111,7 @@ class Dates(NamedTuple):
         """Some of them."""
         return Dates(self.local[positions], self.offset[positions])
 
-
+# %% ../../nbs/files/04_dates.ipynb #17036776
 def read_dates(
     cells: Sequence[Cell], stated: str | None = None, epoch: datetime | None = None
 ) -> dict[str, Dates]:

@@ -125,8 +125,7 @@ def _stay(export: Export, dates: dict[str, Dates], nights: FloatArray) -> FloatA
     if len(differ := np.flatnonzero(np.abs(stay - nights) > 0)) and len(chosen) != 1:
         export.doubt(
             f"{headers(counts)} and {headers(ends)} disagree on the nights of {len(differ):,} rows, the "
-            "first being "
-            f"row {ends[0].rows[differ[0]]}; name just one with --column",
+            f"first being row {ends[0].rows[differ[0]]}; name just one with --column",
             *[Setting("columns", ends[0].header, "check_out")] * (not chosen),
         )
     first, second = (nights, stay) if chosen == ["nights"] else (stay, nights)

@@ -46,6 +46,10 @@ class Export:
         """The user's values for one argument, or one of its keys."""
         return [one.value for one in self.settings if (one.argument, one.key) == (argument, key)]
 
+    def keys(self, argument: str) -> list[str]:
+        """The keys of one of the user's dictionaries."""
+        return [*dict.fromkeys(str(one.key) for one in self.settings if one.argument == argument)]
+
     def column(self, header: str) -> Column | None:
         """The column that the user means by `header`."""
         for spelling in str, bare:
@@ -145,7 +149,7 @@ SEVERAL = {
 
 def take_settings(export: Export) -> None:
     """Give their parts to the columns that the user named or filled."""
-    for part in dict.fromkeys(str(one.key) for one in export.settings if one.argument == "columns"):
+    for part in export.keys("columns"):
         wanted = [as_text(header) for header in export.given("columns", part) if header != ""]
         export.parts[part] = [column for header in wanted if (column := export.column(header))]
         if lacking := [header for header in wanted if not export.column(header)]:

@@ -114,7 +114,7 @@ def _add_up(sieve: Sieve, rows: pd.DataFrame, shared: pd.DataFrame) -> None:
             * bool(alike)
         )
 
-
+# %% ../../nbs/files/32_payments.ipynb #4a4fb2b8
 def join_payments(
     sieve: Sieve, kind: Kind, rows: pd.DataFrame, groups: tuple[IntArray, IntArray], per: str
 ) -> None:

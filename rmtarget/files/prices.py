@@ -106,8 +106,7 @@ def _has_one_currency(export: Export, column: Column) -> bool:
         counts = Counter(currency_of(units[code]) for code in column.codes.tolist())
         export.doubt(
             f"column {column.header!r} has prices in {listed([*spelled.values()])}, which cannot be added "
-            "up; choose one "
-            "currency with --where",
+            "up; choose one currency with --where",
             Setting("where", spelled[max(spelled, key=counts.__getitem__)], column.header),
         )
     return len(spelled) < 2
@@ -152,8 +151,7 @@ def settle_basis(export: Export, kind: Kind, prices: FloatArray, units: FloatArr
     unit = "room for one night" if kind.lodging else "seat"
     export.doubt(
         f"column {headers(columns)} may be the price of one {unit}, or of the whole row; give --price-per "
-        "seat or "
-        "--price-per booking, or if it is neither, add a column that is",
+        "seat or --price-per booking, or if it is neither, add a column that is",
         Setting("price_per", likelier := _likelier(prices, units)),
     )
     return likelier

@@ -46,8 +46,8 @@ def _series(export: Export, rows: pd.DataFrame) -> "pd.Series[int]":
     column = export.parts["cumulative"][0]
     raise InputError(
         f"{export.source}, row {column.rows[again[0]]}: a second snapshot of one departure on one day; "
-        "choose one series "
-        "with --where, or name the column that tells them apart with --column class=HEADER"
+        "choose one series with --where, or name the column that tells them apart with --column "
+        "class=HEADER"
     )
 
 # %% ../../nbs/files/33_snapshots.ipynb #e8d66de2

@@ -17,8 +17,7 @@ from .column import Column, as_text
 from .export import Export, candidates, cast, doubting, headers, named, one_of
 from .scope import SHOWN, chosen_by_user, commonest
 from .settings import FATES, Setting
-from .timing import same_days
-from .values import Mask, check_computed, dated, filled, holds, key_of
+from .values import Mask, check_computed, dated, filled, holds, key_of, same_days
 from .vocabulary import FIRM, entries_of, status_of
 
 # %% ../../nbs/files/28_statuses.ipynb #f552be88
@@ -44,7 +43,8 @@ def _status_columns(export: Export) -> list[Column]:
     ]
     kinds = [column for column in named(export, "row_type") if holds(column, "status")]
     others = [] if firm else [*filter(_marks_losses, export.free)]
-    return list(dict.fromkeys(firm + flags + kinds + others))
+    found = dict.fromkeys(firm + flags + kinds + others)
+    return [column for column in found if len(column.cells) <= MOST_STATUSES or holds(column, "status")]
 
 # %% ../../nbs/files/28_statuses.ipynb #122ead1e
 def cast_statuses(export: Export) -> None:
@@ -108,8 +108,7 @@ def _ask_about_signs(export: Export) -> None:
         ):
             export.doubt(
                 f"column {column.header!r} may mark rows that did not stand; take those that did with "
-                "--where, or "
-                "all with --column status=",
+                "--where, or all with --column status=",
                 Setting("where", usual[0], column.header),
             )
 
@@ -122,7 +121,7 @@ def _says_when(export: Export) -> Mask:
         said |= filled(column)
     return said
 
-
+# %% ../../nbs/files/28_statuses.ipynb #1ba8a67f
 def read_fates(export: Export, rows: Mask) -> IntArray:
     """For each row, `KEPT`, `CANCELLED`, `NO_SHOW` or `NO_BOOKING`. Only the words in these `rows` must "
     "be known."""

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['Mask', 'SAMPLE', 'filled', 'dated', 'sampled', 'time_of', 'are_dates', 'holds', 'rough', 'gaps', 'is_before',
-           'check_computed', 'figures', 'key_of', 'keys_in']
+           'check_computed', 'figures', 'key_of', 'keys_in', 'same_days', 'same_values']
 
 # %% ../../nbs/files/22_values.ipynb #81ad2a59
 import re
@@ -179,3 +179,13 @@ def keys_in(column: Column) -> IntArray:
     return column.map(
         lambda cell: -1 if cell in _NOTHING else seen.setdefault(key_of(cell), len(seen)), np.int64
     )
+
+# %% ../../nbs/files/22_values.ipynb #233cd446
+def same_days(one: Column, other: Column) -> bool:
+    """Whether two columns of dates agree."""
+    return not gaps(one, other).any()
+
+
+def same_values(one: Column, other: Column) -> bool:
+    """Whether two columns say the same in every row."""
+    return bool((one.map(key_of, object) == other.map(key_of, object)).all())

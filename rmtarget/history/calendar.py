@@ -78,8 +78,7 @@ def history_of(bookings: pd.DataFrame) -> pd.DataFrame:
     if nightly := bookings.attrs.get("nightly", False):
         notice(
             "If the export is cut by day of arrival, its first and last nights lack some of their stays, "
-            "which "
-            "lowers this forecast. Leave those nights out."
+            "which lowers this forecast. Leave those nights out."
         )
     if not len(empty := empty_dates(history["departure"], nightly)):
         return history
