@@ -83,7 +83,7 @@ def measure(public: str | None = None) -> dict:
         )
         memory = added_mib(one), added_mib(ten)
     return {
-        "file": "public" if public else "made up",
+        "file": "public" if public else "made-up",
         "rows": len(table),
         "seconds": ours,
         "read_csv_seconds": theirs,

@@ -76,12 +76,12 @@ BLOCK = 256  # rows; a block this small stays in the processor's cache
 
 
 def _blocks(heading: Heading, most_cells: int) -> Iterator[list[Sequence[Cell]]]:
-    sheet, rows, cells = heading.sheet, 0, 0
+    sheet, width, rows, cells = heading.sheet, len(heading.cells), 0, 0
     while block := list(islice(sheet.rows, BLOCK)):
-        rows, cells = rows + len(block), cells + max(sum(map(len, block)), len(block) * len(heading.cells))
+        rows, cells = rows + len(block), cells + max(sum(map(len, block)), len(block) * width)
         if rows > MAX_ROWS:
             raise too_many_rows(sheet.source)
-        if cells > most_cells:
+        if max(cells, (len(sheet.lines) - heading.number) * width) > most_cells:
             raise InputError(
                 f"{sheet.source} has more cells than the limit of {most_cells:,}; remove columns"
             )

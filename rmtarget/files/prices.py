@@ -15,7 +15,7 @@ from ..basics.checks import FloatArray, InputError
 from ..basics.display import listed
 from ..basics.money import MAX_MONEY
 from .column import Column, Quantity, currency_of, with_mark
-from .export import Export, cast, doubting, headers, one_of
+from .export import LOOKED_AT, Export, cast, doubting, headers, one_of
 from .settings import Setting
 from .timing import Kind, ask_for
 from .values import figures, holds, rough
@@ -77,7 +77,7 @@ LEAST_PRICE = 5  # a column that is usually below this counts something
 
 
 def _guess(export: Export) -> list[Column]:
-    numbers = {column: rough(column) for column in export.free if holds(column, "money")}
+    numbers = {column: rough(column) for column in export.free[:LOOKED_AT] if holds(column, "money")}
     likely = [
         c for c, values in numbers.items() if np.nanmedian(values) >= LEAST_PRICE and not entries_of(c.header)
     ]

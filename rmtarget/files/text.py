@@ -52,6 +52,8 @@ def as_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, bool]:
     if stated and encoding and not codecs.lookup(encoding).name.startswith("utf"):
         notice(f"{name} is marked as {stated.upper()}, so encoding {encoding!r} is not used.")
     codec = stated or encoding or "utf-8"
+    if codec == "utf-8" and data.isascii():
+        return data, False
     try:
         return data.decode(codec).removeprefix("\ufeff").encode(errors="replace"), False
     except UnicodeDecodeError as error:

@@ -10,7 +10,7 @@ from functools import cmp_to_key
 from typing import NamedTuple
 
 from .column import Column
-from .export import Export, candidates, cast, headers, named, one_of
+from .export import LOOKED_AT, Export, candidates, cast, headers, named, one_of
 from .service import day_of_service
 from .settings import Setting
 from .stay import cast_stay
@@ -50,7 +50,7 @@ def _ask_for_dates(export: Export) -> None:
     start, booked = export.parts["departure"], export.parts["booked_on"]
     if (timed := booked or export.parts["days_before"]) and start:
         return
-    left = [column for column in export.free if holds(column, "date")]
+    left = [column for column in export.free[:LOOKED_AT] if holds(column, "date")]
     left = [column for column in left if "other_date" not in entries_of(column.header)] or left
     left.sort(key=cmp_to_key(lambda one, other: -1 if is_before(one, other) else 1))
     if not start:

@@ -13,6 +13,7 @@ from functools import lru_cache
 from importlib.resources import files
 from typing import NamedTuple
 
+from .cells import MAX_COLUMNS
 from .headers import CURRENCY, LONGEST_HEADER
 from .text import bare
 
@@ -100,7 +101,7 @@ NAMED_CURRENCY = re.compile(rf"(?<![^\W_])(?:{CURRENCY})(?![^\W_])|[$€£]", re
 _ALL_WORDS = {word: FIRM for entry in COLUMNS.values() for word in entry.words}
 
 
-@lru_cache(4096)
+@lru_cache(2 * MAX_COLUMNS)
 def entries_of(header: str) -> dict[str, int]:
     """The entries of `COLUMNS` that a header names, each as `FIRM` or `LOOSE`."""
     if "%" in header or len(header) > LONGEST_HEADER:

@@ -7,7 +7,8 @@ __all__ = ['BLOCK', 'LEAST_RATE_SHARE', 'NO_VARIANCE', 'FEW_DEPARTURES', 'DECIMA
            'row_spread', 'fit_forecast', 'forecast']
 
 # %% ../../nbs/history/04_forecast.ipynb #515733a6
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -138,9 +139,13 @@ def forecast(
     bookings: Source,
     classes: int = 5,
     *,
+    columns: Mapping[str, Any] | None = None,
+    where: Mapping[str, Any] | None = None,
+    fill: Mapping[str, Any] | None = None,
+    price_per: Literal["seat", "booking"] | None = None,
     dates: str | None = None,
     encoding: str | None = None,
-    **reading: Any,
+    statuses: Mapping[Any, str] | None = None,
 ) -> pd.DataFrame:
     """A forecast for one departure, with its uncertainty, from the bookings of past ones.
 
@@ -150,8 +155,8 @@ def forecast(
         A booking export, or what `read_bookings` made of one. The seats that stayed are the demand.
     classes : int
         How many price bands to make, if there is no ``class`` column.
-    dates, encoding, **reading
-        As for `read_bookings`, with its ``columns``, ``where``, ``fill``, ``price_per`` and ``statuses``.
+    columns, where, fill, price_per, dates, encoding, statuses
+        As for `read_bookings`.
 
     Returns
     -------
@@ -160,6 +165,5 @@ def forecast(
         ``min_fare`` (a band's lowest price), ``from_day``, ``to_day``, ``demand``, ``sd``, and loadings
         ``driver_1``, ``driver_2``, … that say how the rows move together.
     """
-    return fit_forecast(
-        history_of(read_bookings(bookings, dates=dates, encoding=encoding, **reading)), classes
-    )
+    clean = read_bookings(bookings, columns, where, fill, price_per, dates, encoding, statuses)
+    return fit_forecast(history_of(clean), classes)

@@ -6,6 +6,7 @@
 __all__ = ['CONFIDENCE', 'SHARES', 'wilson_interval', 'judge', 'backtest']
 
 # %% ../../nbs/studies/15_backtest.ipynb #12d857ad
+from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from typing import Any, Literal
@@ -121,15 +122,19 @@ def backtest(
     classes: int = 5,
     max_cost: float = 0.01,
     step: Step = None,
+    columns: Mapping[str, Any] | None = None,
+    where: Mapping[str, Any] | None = None,
+    fill: Mapping[str, Any] | None = None,
+    price_per: Literal["seat", "booking"] | None = None,
     dates: str | None = None,
     encoding: str | None = None,
-    **reading: Any,
+    statuses: Mapping[Any, str] | None = None,
 ) -> pd.DataFrame:
     """Fit a forecast on half the departures, and replay the true requests of the rest through five policies.
 
     Parameters
     ----------
-    bookings, classes, dates, encoding, **reading
+    bookings, classes, columns, where, fill, price_per, dates, encoding, statuses
         As for `forecast`.
     capacity, target
         Seats, and the revenue to reach, for each departure.
@@ -149,7 +154,7 @@ def backtest(
         each policy's ``revenue`` on them, and the ``calibration`` curves.
     """
     blend = Target(target, max_cost=number("max_cost", max_cost))
-    history = history_of(read_bookings(bookings, dates=dates, encoding=encoding, **reading))
+    history = history_of(read_bookings(bookings, columns, where, fill, price_per, dates, encoding, statuses))
     unseen = held_out(history["departure"], split)
     holdout = make_holdout(history[~unseen], history[unseen], capacity, classes)
     rows = _judge_all(holdout, blend, step)
