@@ -373,6 +373,7 @@ def test_snapshots_by_class_or_fare():
     both = pd.concat([snapshots(cum=[1, 2, 2, 5], fare=200), snapshots(cum=[0, 6, 8, 8], fare=50)])
     for table in both, both.assign(Class=["Y"] * 4 + ["Q"] * 4)[::-1]:
         assert totals(read(table)[0]) == (13, 1400)
+    assert "no snapshot has a seat" in refusal(snapshots(cum=0, fare=50))
     assert "a second snapshot" in refusal(both.assign(fare=50))
 
 
@@ -467,3 +468,17 @@ def test_fees_sold_as_products_are_no_seats():
     table = headed(TICKETS, **COACH)
     fees = table.assign(**{"Product": "Booking fee", "Unit price": 2})
     check(pd.concat([table.assign(Product="Ticket"), fees]), TICKETS)
+
+
+@pytest.mark.parametrize("cells", [{"Nights": 0}, {"Check-out": pd.Timestamp("2020-01-01")}])
+def test_either_column_may_say_that_there_was_no_stay(cells):
+    table = headed(STAYS, nights="Nights", **HOTEL)
+    table.loc[0, list(cells)] = list(cells.values())
+    table.loc[1, "Check-out"] = pd.NaT
+    assert "1 of 60 rows for no nights" in check(table, STAYS[1:])
+
+
+def test_a_meaning_for_no_status_is_noted():
+    assert "no row has the status 'Optoin'" in check(
+        headed(STAYS, **HOTEL), STAYS, statuses={"Optoin": "kept"}
+    )

@@ -139,10 +139,8 @@ def read_body(heading: Heading, most_cells: int) -> Body:
     numbers, lengths = np.flatnonzero(data) + heading.number + 1, lengths[data]
     if heading.sheet.dialect.separator and len(short := numbers[lengths < odd.named]):
         notice(f"{source}, row {short[0]}: it has fewer cells than the header; the last are taken as empty.")
-    causes, position = (
-        odd.faults if (lengths > odd.width).all() else odd.splits | odd.faults,
-        np.cumsum(data) - 1,
-    )
+    causes = odd.faults if (lengths > odd.width).all() else odd.splits | odd.faults
+    position = np.cumsum(data) - 1
     faults = {
         int(position[at]): f"{source}, row {at + heading.number + 1}: {causes[at]}"
         for at in sorted(causes)

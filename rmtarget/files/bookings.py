@@ -57,9 +57,8 @@ def _sift(export: Export, rows: pd.DataFrame, kind: Kind) -> tuple[Sieve, str]:
     if rows["departure"].notna().any():
         join_payments(sieve, kind, rows, groups, per)
     leave_out_faults(sieve, rows)
-    if all(one.argument in ("price_per", "statuses") for one in export.proposed) and len(
-        export.doubts
-    ) <= len(export.proposed):
+    harmless = [one for one in export.proposed if one.argument in ("price_per", "statuses")]
+    if harmless == export.proposed and len(export.doubts) <= len(harmless):
         check_faults(sieve)
     return sieve, per
 

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..basics.checks import FloatArray
+from ..basics.display import count_of
 from ..basics.notices import notice
 from .column import Column, Quantity, names_in
 from .dates import ONE_DAY, Dates, days_between
@@ -80,10 +81,8 @@ def _has_names(export: Export, columns: dict[str, Column]) -> bool:
 
 
 def _names(column: Column) -> NDArray[Any]:
-    names, rows = (
-        np.full(len(column.codes), None, object),
-        np.flatnonzero(column.map(lambda cell: cell != "", bool)),
-    )
+    names = np.full(len(column.codes), None, object)
+    rows = np.flatnonzero(column.map(lambda cell: cell != "", bool))
     names[rows] = names_in(column.take(rows))
     return names
 
@@ -116,20 +115,21 @@ def _stay(export: Export, dates: dict[str, Dates], nights: FloatArray) -> FloatA
     stay = (dates["check_out"].days - dates["departure"].days) / ONE_DAY
     stay += "last_night" in entries_of(export.parts["check_out"][0].header)
     stay[(stay < 0) | (stay > NIGHTS.most)] = np.nan
-    ends, counts = export.parts["check_out"], export.parts["nights"]
-    chosen = [
-        part
-        for part in ("nights", "check_out")
-        if any(export.given("columns", part) + export.given("fill", part))
-    ]
-    if len(differ := np.flatnonzero(np.abs(stay - nights) > 0)) and len(chosen) != 1:
-        export.doubt(
-            f"{headers(counts)} and {headers(ends)} disagree on the nights of {len(differ):,} rows, the "
-            f"first being row {ends[0].rows[differ[0]]}; name just one with --column",
-            *[Setting("columns", ends[0].header, "check_out")] * (not chosen),
-        )
-    first, second = (nights, stay) if chosen == ["nights"] else (stay, nights)
-    return np.where(np.isnan(first), second, first)
+    [end], counts = export.parts["check_out"], export.parts["nights"]
+    told = [*export.keys("columns"), *export.keys("fill")]
+    chosen = [part for part in ("nights", "check_out") if part in told and export.parts[part]]
+    if chosen == ["nights"]:
+        return nights
+    if chosen != ["check_out"]:
+        stay[nights == 0] = 0
+        if len(differ := np.flatnonzero((stay > 0) & (np.abs(stay - nights) > 0))):
+            export.doubt(
+                f"{headers(counts)} and {end.header!r} disagree on the nights of "
+                f"{count_of(len(differ), 'row')}, the first being row {end.rows[differ[0]]};"
+                " name just one with --column",
+                *[Setting("columns", end.header, "check_out")] * (not chosen),
+            )
+    return np.where(filled(end), stay, nights)
 
 # %% ../../nbs/files/27_days.ipynb #02e7f59f
 LEAD = Quantity(-DAY.most, DAY.most, whole=True, unit="days")

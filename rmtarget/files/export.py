@@ -35,9 +35,7 @@ class Export:
     source: str
     columns: list[Column]
     settings: list[Setting]
-    parts: dict[str, list[Column]] = field(
-        default_factory=dict
-    )  # the columns in use, by what they are read as
+    parts: dict[str, list[Column]] = field(default_factory=dict)  # the columns in use
     remarks: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     proposed: list[Setting] = field(default_factory=list)

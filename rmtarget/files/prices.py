@@ -8,6 +8,7 @@ __all__ = ['PRICE', 'ROUNDED', 'NEARLY_ALL', 'LEAST_PRICE', 'money_entry', 'read
 # %% ../../nbs/files/30_prices.ipynb #d6e3241d
 from collections import Counter
 from contextlib import suppress
+from itertools import product
 
 import numpy as np
 
@@ -87,12 +88,13 @@ def _guess(export: Export) -> list[Column]:
 
 
 def _fare(export: Export, kind: Kind, units: FloatArray) -> list[Column]:
-    def agree(one: Column, other: Column) -> bool:
-        ways = [
-            [_revenue(c, per, units) for per in [_per(c, kind)] * bool(_per(c, kind)) or ["seat", "booking"]]
-            for c in (one, other)
+    def readings(column: Column) -> list[FloatArray]:
+        return [
+            _revenue(column, per, units) for per in ("seat", "booking") if _per(column, kind) in ("", per)
         ]
-        return any(_agree(first, second) for first in ways[0] for second in ways[1])
+
+    def agree(one: Column, other: Column) -> bool:
+        return any(_agree(*pair) for pair in product(readings(one), readings(other)))
 
     found = sorted(_money(export), key=_rank) or [column for column in export.free if column.header == "fare"]
     rivals = [c for c in found[1:] if _rank(c) == _rank(found[0]) or not (kind.plain or _rank(c)[0])]

@@ -120,20 +120,13 @@ def refusal(
     source: str, path: str | None, doubts: list[str], given: list[Setting], proposed: list[Setting]
 ) -> Unsettled:
     """One error for all `doubts`. `path` is None for a DataFrame."""
-    causes, flags = (
-        [f"{source} cannot be read as it stands:", *(f"- {doubt}." for doubt in doubts)],
-        given + proposed,
-    )
-    ways = []
+    causes, ways = [f"{source} cannot be read as it stands:", *(f"- {doubt}." for doubt in doubts)], []
     if proposed:
         causes.append("These settings would read it. They are guesses, so check each:")
-        ways += (
-            []
-            if path is None
-            else [" ".join(["  rmtarget bookings", shlex.quote(path), *map(Setting.as_flag, flags)])]
-        )
-        arguments = ", ".join(f"{name}={value!r}" for name, value in as_arguments(flags).items())
-        ways.append(f"  rm.read_bookings({'table' if path is None else repr(path)}, {arguments})")
+        flags = " ".join(map(Setting.as_flag, given + proposed))
+        arguments = ", ".join(f"{name}={value!r}" for name, value in as_arguments(given + proposed).items())
+        ways = [f"  rmtarget bookings {shlex.quote(path)} {flags}"] if path else []
+        ways.append(f"  rm.read_bookings({repr(path) if path else 'table'}, {arguments})")
     error = Unsettled("\n".join(map(printable, causes + ways)))
     error.causes, error.flags = causes, " ".join(map(Setting.as_flag, proposed))
     return error

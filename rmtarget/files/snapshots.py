@@ -73,7 +73,9 @@ def as_bookings(export: Export, rows: pd.DataFrame, per: str) -> pd.DataFrame:
         for at in rows.groupby("series").indices.values()
         for seats, came, went in changes(counts[at].tolist())
     ]
-    seats, came, cancelled = np.array(found, float).reshape(-1, 3).T
+    if not found:
+        raise InputError(f"no snapshot has a seat on hand in {headers(export.parts['cumulative'])}")
+    seats, came, cancelled = np.array(found, float).T
     lots: pd.DataFrame = rows.iloc[came.astype(np.int64)].assign(
         seats=seats, cancelled_days_before=cancelled, fate=np.where(np.isnan(cancelled), KEPT, CANCELLED)
     )

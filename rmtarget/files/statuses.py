@@ -53,12 +53,12 @@ def cast_statuses(export: Export) -> None:
     export.parts["cancelled_days_before"] = counted
     dates = [] if counted else candidates(export, "cancelled_on")
     cast(export, "cancelled_on", lambda: one_of(export, "cancelled_on", dates, same_days))
-    if cast(export, "status", lambda: _status_columns(export)) and not (
-        export.parts["cancelled_on"] or counted
-    ):
-        export.parts["cancelled_on"] = (
-            [] if export.given("columns", "cancelled_on") else candidates(export, "status_on")[:1]
-        )
+    statuses = cast(export, "status", lambda: _status_columns(export))
+    if statuses and not (export.parts["cancelled_on"] or counted or export.given("columns", "cancelled_on")):
+        export.parts["cancelled_on"] = candidates(export, "status_on")[:1]
+    for word in export.keys("statuses"):
+        if not any(key_of(word) in map(key_of, column.cells) for column in statuses):
+            export.remarks.append(f"No row has the status {word!r}, so its meaning is not used.")
 
 # %% ../../nbs/files/28_statuses.ipynb #5e88146f
 KEPT, CANCELLED, NO_SHOW, NO_BOOKING = range(len(FATES))  # where columns differ, the later one holds
@@ -75,6 +75,8 @@ def _fates_in(export: Export, column: Column) -> IntArray:
         name = answers.get(name, name)
         return FATES.index(name) if name in FATES else UNKNOWN
 
+    with doubting(export):
+        check_computed(column)
     fates, empty = column.map(fate, np.int64), ~filled(column)
     if asked or not (fates == KEPT).any():  # the column marks only the exceptions
         fates[empty & (fates == UNKNOWN)] = KEPT
@@ -123,22 +125,17 @@ def _says_when(export: Export) -> Mask:
 
 # %% ../../nbs/files/28_statuses.ipynb #1ba8a67f
 def read_fates(export: Export, rows: Mask) -> IntArray:
-    """For each row, `KEPT`, `CANCELLED`, `NO_SHOW` or `NO_BOOKING`. Only the words in these `rows` must "
-    "be known."""
+    """`KEPT`, `CANCELLED`, `NO_SHOW` or `NO_BOOKING` for each row. Only these `rows` need known words."""
     fates, decided = np.full(len(rows), KEPT), False
-    for column in candidates(export, "fare_type") + [
-        c for c in named(export, "class") if entries_of(c.header)["class"] != FIRM
-    ]:
+    products = [column for column in named(export, "class") if column not in named(export, "class", FIRM)]
+    for column in products + candidates(export, "fare_type"):
         fates[column.map(lambda cell: status_of(as_text(cell)) == "no_booking", bool)] = NO_BOOKING
     for column in export.parts["status"]:
-        with doubting(export):
-            check_computed(column)
         own = _fates_in(export, column)
-        decided |= not entries_of(column.header).keys() & {"no_show", "row_type"}
         fates = np.maximum(fates, own)
-        if (
-            unknown := rows & (own == UNKNOWN) & (fates != NO_BOOKING)
-        ).any() and column not in chosen_by_user(export):
+        decided |= not entries_of(column.header).keys() & {"no_show", "row_type"}
+        unknown = rows & (own == UNKNOWN) & (fates != NO_BOOKING)
+        if unknown.any() and column not in chosen_by_user(export):
             _ask_about(export, column, unknown)
     if not (decided or export.parts["cancelled_on"] or export.given("columns", "status")):
         _ask_about_signs(export)

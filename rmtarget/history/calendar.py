@@ -49,11 +49,10 @@ def empty_dates(departures: "pd.Series[pd.Timestamp]", nightly: bool) -> pd.Date
         return pd.DatetimeIndex([])
     days = (dates - dates[0]).days.to_numpy()
     on_sale = timetable(days, nightly)
-    thin = (
-        len(days) >= max(LEAST_DATES, LEAST_COVERAGE * len(on_sale)) and (counts == 1).mean() >= SINGLE_SHARE
-    )
+    enough = len(days) >= max(LEAST_DATES, LEAST_COVERAGE * len(on_sale))
+    believable = nightly or (enough and (counts == 1).mean() >= SINGLE_SHARE)
     return pd.DatetimeIndex(
-        dates[0] + pd.to_timedelta(np.setdiff1d(on_sale, days) if nightly or thin else [], unit="D")
+        dates[0] + pd.to_timedelta(np.setdiff1d(on_sale, days) if believable else [], "D")
     )
 
 # %% ../../nbs/history/00_calendar.ipynb #678898d6
@@ -61,8 +60,7 @@ MAX_REQUESTS = 50_000_000  # the fit takes an entry for each
 
 
 def history_of(bookings: pd.DataFrame) -> pd.DataFrame:
-    """What `read_bookings` gave, as ``departure``, ``days_before``, ``fare``, any ``class``, and "
-    "``seats``."""
+    """Clean bookings as ``departure``, ``days_before``, ``fare``, any ``class``, and the ``seats`` sold."""
     kept = stayed(bookings)
     history = bookings.filter(["departure", "days_before", "fare", "class"]).assign(
         seats=bookings["seats"] * kept
