@@ -53,17 +53,23 @@ def _prefer_utf8() -> None:
             stream.reconfigure(encoding="utf-8", errors=stream.errors)
 
 # %% ../nbs/03_main.ipynb #c829b95a
+_YOUNG_OBJECTS = 100_000  # between searches for garbage: importing makes many objects, and keeps them all
+
+
 def run() -> int:
     """Run the command on the process's arguments, and return the status to exit with."""
     try:
+        import gc
         import signal
 
         if listening := signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, _on_ctrl_c)
         _prefer_utf8()
+        gc.set_threshold(_YOUNG_OBJECTS)
         from rmtarget.cli.main import main
 
         status = main()
+        gc.freeze()  # or the exit would search all that was imported for garbage
         if listening:
             signal.signal(signal.SIGINT, signal.SIG_DFL)
         if not _pressed:

@@ -19,6 +19,7 @@ from typing import Any
 
 import numba
 from numba.core import caching, compiler, serialize
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import user_cache_dir
 
 from .. import basics
@@ -95,7 +96,7 @@ class KernelCache(caching.NullCache):  # type: ignore[misc]
         return [folder / f"{_STAMP}-{key}.{_PYTHON}.nbc" for folder in _folders()]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        rtsys.initialize(context)
         for path in self._paths(signature, context.codegen()):
             if data := _read(path):
                 return compiler.CompileResult._rebuild(context, *pickle.loads(data))
