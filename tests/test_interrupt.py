@@ -57,7 +57,7 @@ MOMENTS = {
     "numpy": "on_import('numpy')",
     "numpy's C code": "on_import('datetime')",
     "numba": "on_import('numba.core.types')",
-    "pandas": "on_import('pandas._libs.tslibs')",
+    "scipy": "on_import('scipy.special._ufuncs')",
     "matplotlib": "on_import('matplotlib.ft2font')",
     "swallowed": "on_import('numba', swallow)",
     "disguised": "on_import('numba', disguise)",

@@ -11,10 +11,11 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import seaborn as sns
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import to_rgb
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..basics.checks import InputError
@@ -30,11 +31,12 @@ CLOSED: Colour = (0.9, 0.9, 0.9)
 
 def class_colours(count: int) -> list[Colour]:
     """A colour for each of `count` fares, highest fare first."""
-    shades = sns.color_palette("viridis", as_cmap=True)(np.linspace(0.25, 0.97, count))
+    shades = colormaps["viridis"](np.linspace(0.25, 0.97, count))
     return [(red, green, blue) for red, green, blue, _ in shades.tolist()]
 
 # %% ../../nbs/views/00_style.ipynb #07fed055
-_PALETTE: list[Colour] = list(sns.color_palette("colorblind"))
+_HEX = "#0173b2 #de8f05 #029e73 #d55e00 #cc78bc #ca9161 #fbafe4 #949494 #ece133 #56b4e9"
+_PALETTE: list[Colour] = [to_rgb(colour) for colour in _HEX.split()]
 _KINDS = {
     "neutral": 1,
     "at most": 2,
