@@ -81,6 +81,16 @@ def draw_events(
     thrifty = generator.random(count) < habits.buy_down.take(classes[:count])
     sizes = np.r_[_parties(generator, habits, classes[:count]), hand.seats.astype(np.int32)[held]]
     times = np.r_[problem.time_to_cancel(requests.times), np.full(len(held), now)]
+    if not (habits.cancels or habits.no_show.any() or len(held)):  # nobody leaves
+        return Events(
+            requests.offsets,
+            times,
+            thrifty.astype(np.int8),
+            classes,
+            sizes,
+            np.zeros(count, np.int32),
+            prices,
+        )
     sale = np.r_[np.arange(runs).repeat(np.diff(requests.offsets)), np.arange(runs).repeat(len(hand.seats))]
     variance = problem.arrivals.forecast.cancel_level_cv**2
     haste = generator.spawn(1)[0].gamma(1 / variance, variance, runs) if variance else np.ones(0)
