@@ -98,22 +98,28 @@ def miss_curve(
 ) -> Axes:
     """The least chance of missing each target, and the chance under each of `policies`.
 
-    The least chance takes the forecast as certain; the policies are judged under its uncertainty. `start`
-    defaults to that of the first policy, or else to the opening of the sale.
+    The least chance takes the forecast as certain, up to 5,000 seats; the policies are judged under its
+    uncertainty. `start` defaults to that of the first policy, or else to the opening of the sale.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"miss_curve needs a Problem first, not a {type(problem).__name__}")
     named = by_name(policies, Policy, Distribution)
     start = start or next((item.start for item in named.values() if isinstance(item, Policy)), None)
     if targets is None:
-        low, high = likely_range([evaluate(solve(problem.certain(), start=start))])
+        low, high = likely_range(
+            [evaluate(solve(problem if problem.large else problem.certain(), start=start))]
+        )
         margin = MARGIN * (high - low or max(high, 1))
         targets = np.linspace(max(low - margin, 0), high + margin, CURVE_TARGETS)
     if not (points := np.unique(numbers("targets", targets, least=0))).size:
         raise InputError("targets is empty; give at least one, or leave it out")
     revenues = _revenues(named, problem, start)
     return risk_plots.miss_curve(
-        points, curve.miss_curve(problem, points, start=start), problem.uncertain, revenues, ax
+        points,
+        curve.miss_curve(problem, points, start=start),
+        problem.uncertain and not problem.large,
+        revenues,
+        ax,
     )
 
 # %% ../nbs/02_plots.ipynb #39ec5d24
@@ -140,7 +146,7 @@ def sensitivity(
 
 # %% ../nbs/02_plots.ipynb #6abcb9d7
 def open_classes(policy: Policy, *, ax: Axes | None = None) -> Axes:
-    """For each class over time, the share of 500 simulated sales in which it is open.
+    """For each class over time, the share of up to 500 simulated sales in which it is open.
 
     A full band is open in every sale, an empty one in none. A sale that has sold out is closed. Demand is
     drawn with the forecast's uncertainty, if it states any.

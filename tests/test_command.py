@@ -236,7 +236,7 @@ def test_the_sample_period_table_is_the_papers(run, data):
         ("solve --target -5", "at least 0"),
         ("solve --target 1e300", "at most"),
         ("solve --capacity 2.5", "whole number"),
-        ("solve --capacity 9999", "limit of 5,000"),
+        ("solve --capacity 100001", "limit of 100,000"),
         ("solve --max-cost 1", "write 1% or 0.01"),
         ("solve --max-miss 100%", "below 100%"),
         ("solve --max-miss 1%", "0.0882"),

@@ -41,7 +41,7 @@ def test_a_bad_period_is_named(row):
         (lambda: rm.Problem([200], 1, [[0.1, 0.1]]), "a column per fare"),
         (lambda: rm.Problem([200, 100], 1, [[0.1, 0.1], [0.1]]), "equal length"),
         (lambda: rm.Problem([200, 100], 1, [[0.1, 0.1]], names=["Y", "Y"]), "named 'Y'"),
-        (lambda: rm.Problem([200], 5001, [[0.1]]), "limit of 5,000 seats"),
+        (lambda: rm.Problem([200], 100_001, [[0.1]]), "limit of 100,000 seats"),
         (lambda: rm.Problem(range(1, 52), 1, np.zeros((1, 51))), "limit of 50"),
         (lambda: rm.Problem([200], 1, np.zeros((200_001, 1))), "limit of 200,000"),
         (lambda: rm.Target(np.nan), "finite"),

@@ -31,7 +31,7 @@ def python(code, cwd=ROOT, **env):
 
 @pytest.mark.parametrize(
     ("size", "step", "mend"),
-    [((1800, 10, 10_000), "exact", "a step of"), ((5000, 10, 100_000), None, "fewer periods")],
+    [((1800, 10, 10_000), "exact", "a step of"), ((5000, 10, 100_000), 500, "fewer periods")],
 )
 @pytest.mark.parametrize(
     "aim", [rm.Target(415_000), rm.Target(415_000, max_cost=0.01), rm.CVaR(0.05)], ids=str

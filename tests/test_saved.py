@@ -63,6 +63,13 @@ def test_round_trip(tmp_path, name):
     assert rm.evaluate(loaded).mean == rm.evaluate(policy).mean
 
 
+def test_version_2_of_a_large_sale_still_loads():
+    policy = rm.load(KEPT / "version_2_fluid.npz")
+    assert (policy.method, policy.problem.capacity, policy.target) == ("fluid", 6000, 400_000)
+    assert policy.lowest_fare(policy.problem.periods, [6000, 3000, 1]).tolist() == [60, 90, 90]
+    assert rm.evaluate(policy, seed=1).miss_probability(400_000) == pytest.approx(policy.value, abs=0.005)
+
+
 def test_version_1_of_the_papers_policy_still_loads():
     policy = rm.load(KEPT / "version_1_paper.npz")
     assert policy.objective == rm.Target(1200) and policy.lowest_fare(30, 10, 0) == 80

@@ -11,6 +11,7 @@ from argparse import Namespace
 from typing import Any
 
 from ..basics.notices import collect_notices
+from ..basics.sparing import sparing
 from . import options
 from .sale import add_sale_options, name_and_target, sale_from
 from ..model.objectives import Mean
@@ -32,6 +33,7 @@ def add_parser(subparsers: Any) -> None:
     parser.set_defaults(run=run)
 
 # %% ../../nbs/cli/08_quote.ipynb #d73bce0c
+@sparing()
 def run(args: Namespace) -> int:
     """Solve, find the two prices, and print."""
     from rmtarget.model.outlook import figures

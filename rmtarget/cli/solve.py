@@ -12,6 +12,7 @@ from typing import Any
 
 import rmtarget as rm
 from ..basics.notices import repeating_notices
+from ..basics.sparing import sparing
 from . import options
 from .sale import add_sale_options, name_and_target, sale_from
 
@@ -34,6 +35,7 @@ def add_parser(subparsers: Any) -> None:
     parser.set_defaults(run=run)
 
 # %% ../../nbs/cli/02_solve.ipynb #aed8b97d
+@sparing()
 def run(args: Namespace) -> int:
     """Solve, write the files asked for, and print."""
     from rmtarget.model.outlook import figures

@@ -6,6 +6,7 @@
 __all__ = ['evaluate', 'Prospects']
 
 # %% ../../nbs/evaluation/04_evaluate.ipynb #dcb45268
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 from ..engine.departure import departed
 from ..engine.forward import Outcomes
 from ..engine.likeness import likeness_of
+from .leaping import protected
 from .plan import exact_pass, period_error, runs_for
 from .simulate import simulate
 from .trial import Trial, trial
@@ -43,8 +45,8 @@ def evaluate(
     """The distribution of a policy's total revenue.
 
     It is exact, unless demand is uncertain, the sale is too large, or it matters who holds the seats. Then
-    it is sampled, with a standard error of at most 0.002 on any probability, and its `exact` is False. Either
-    way, its `miss_error` says how far a chance may be from that of the true sale.
+    it is sampled, and its `exact` is False. Up to 2,000 seats the standard error of any probability is at
+    most 0.002. Either way, its `miss_error` says how far a chance may be from that of the true sale.
 
     Parameters
     ----------
@@ -59,6 +61,8 @@ def evaluate(
         For the sample, if there is one.
     """
     case = trial(policy, problem, start)
+    if policy.decisions.kept.size:
+        return protected(case, runs, seed)
     forward = (
         exact_pass(case.problem, case.transitions(), case.start, policy.decisions) if runs is None else None
     )
@@ -77,28 +81,39 @@ class Prospects:
     start: State | None = None
     runs: int | None = None
     neutral: "Prospects | None" = None  # the risk-neutral policy's, if the solver needed them
-    _found: dict[str, Distribution] = field(default_factory=dict)
+    rough: bool = False  # whether protection levels are judged in long leaps, whatever their error
+    search: Any = None  # the family that it was picked from, which a report goes on with
+    _found: dict[object, Distribution] = field(default_factory=dict)
 
-    def _under(self, kind: str) -> Distribution:
+    def _under(self, restated: Callable[[Problem], Problem] | None) -> Distribution:
         problem = self.problem or self.policy.problem
-        if (kind := kind if problem.uncertain else "own") not in self._found:
-            demand = problem if kind == "own" else getattr(problem, kind)()
-            self._found[kind] = evaluate(self.policy, demand, start=self.start, runs=self.runs)
-        return self._found[kind]
+        if (restated := restated if problem.uncertain else None) not in self._found:
+            demand = restated(problem) if restated else problem
+            if self.rough:
+                self._found[restated] = protected(
+                    trial(self.policy, demand, self.start), self.runs, 0, rough=True
+                )
+            else:
+                self._found[restated] = evaluate(self.policy, demand, start=self.start, runs=self.runs)
+        return self._found[restated]
 
     def revenue(self, certain: bool = False) -> Distribution:
         """The distribution of revenue; if `certain`, without the forecast's uncertainty."""
-        return self._under("certain" if certain else "own")
+        return self._under(Problem.certain if certain else None)
 
     def planned(self) -> Distribution:
-        """Likewise, with only the uncertainty that solvers plan for."""
+        """Likewise, with only the uncertainty that the policy's solver plans for."""
         forecast = (self.problem or self.policy.problem).arrivals.forecast
-        if not forecast.in_turns:
-            return self._under("certain")
+        if (fluid := bool(self.policy.decisions.kept.size)) or not forecast.in_turns:
+            return self.revenue(certain=not fluid)
         shared = (
             forecast.loadings.any() or forecast.demand_cv + forecast.price_level_cv + forecast.cancel_level_cv
         )
-        return self._under("planned" if shared else "own")
+        return self._under(Problem.planned if shared else None)
+
+    def of(self, policy: Policy) -> "Prospects":
+        """Those of another policy, judged in the same way."""
+        return Prospects(policy, self.problem, self.start, self.runs, rough=self.rough)
 
     def stating(self, **fields: Any) -> "Prospects":
         """The same decisions, with other fields in the policy."""

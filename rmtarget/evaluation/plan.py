@@ -4,29 +4,29 @@
 
 # %% auto #0
 __all__ = ['STEP_LOAD', 'MIDPOINT_ERROR', 'TABLE_CELLS', 'STREAM_CELLS', 'LEAST_RUNS', 'MOST_RUNS', 'REQUESTS', 'LEDGER_COST',
-           'SCHEDULE_RUNS', 'BACKTEST_RUNS', 'SHOWN_RUNS', 'STAGE_RUNGS', 'STAGE_LOAD', 'STAGE_SHARE', 'CHEAP_CELLS',
-           'RUNG_CELLS', 'EXACT_CELLS', 'EXACT_TABLE', 'CHEAP_TABLE', 'GRID_CELLS', 'GRID_TABLE', 'FARE_STEPS',
-           'TOTAL_STEPS', 'STREAM_STEPS', 'LEAST_SPREAD', 'HEADROOM', 'NEARLY_EXACT', 'SCATTERED_STEPS', 'PARTY_STEPS',
-           'OFF_GRID', 'Step', 'MAX_BYTES', 'MAX_WORK', 'GRID_ERROR', 'PERIOD_BIAS', 'LONG_LOAD', 'FINER_EFFORT',
-           'FINER_CELLS', 'LIKENESS_ERROR', 'FINER_STEP', 'WIDEST_GAP', 'PROBE_CELLS', 'SPARE_PROBES', 'BLURS',
-           'WORST_BIAS', 'FRONTIER_EFFORT', 'HULL_TOLERANCES', 'FRONTIER_CELLS', 'FEWEST_POINTS', 'MOST_POINTS',
-           'LARGE_SALE', 'SKETCH_CELLS', 'SKETCH_LOAD', 'SKETCH_PERIODS', 'SKETCH_WIDTH', 'SKETCH_FARE',
-           'SECOND_SKETCH', 'SKETCH_SAVING', 'SKETCH_REQUESTS', 'SKETCH_RUNS', 'theta_of', 'steps_in', 'period_error',
-           'forward_work', 'exact_pass', 'runs_for', 'stages_for', 'Plan', 'check_grid_options', 'plan_for',
-           'allowed_gap', 'finer', 'probe_gap', 'sway', 'unchecked_error', 'hull_tolerance', 'frontier_points',
-           'sketch', 'in_brief']
+           'SAMPLED_COST', 'SCHEDULE_RUNS', 'BACKTEST_RUNS', 'SHOWN_RUNS', 'SHOWN_AT_ONCE', 'SHOWN_BATCHES',
+           'STAGE_RUNGS', 'STAGE_LOAD', 'STAGE_SHARE', 'CHEAP_CELLS', 'RUNG_CELLS', 'PERIOD_SECONDS', 'RUNG_SECONDS',
+           'EXACT_CELLS', 'EXACT_TABLE', 'CHEAP_TABLE', 'GRID_CELLS', 'GRID_TABLE', 'FARE_STEPS', 'TOTAL_STEPS',
+           'STREAM_STEPS', 'LEAST_SPREAD', 'HEADROOM', 'NEARLY_EXACT', 'SCATTERED_STEPS', 'PARTY_STEPS', 'OFF_GRID',
+           'Step', 'MAX_BYTES', 'MAX_WORK', 'BLEND_EFFORT', 'BLEND_LOAD', 'GRID_ERROR', 'PERIOD_BIAS', 'LONG_LOAD',
+           'FINER_EFFORT', 'FINER_CELLS', 'LIKENESS_ERROR', 'FINER_STEP', 'WIDEST_GAP', 'PROBE_CELLS', 'SPARE_PROBES',
+           'PROBE_EFFORT', 'BLURS', 'WORST_BIAS', 'theta_of', 'steps_in', 'period_error', 'forward_work', 'exact_pass',
+           'runs_for', 'shown_batches', 'stages_for', 'Plan', 'check_grid_options', 'plan_for', 'allowed_gap', 'finer',
+           'for_probes', 'probe_gap', 'sway', 'unchecked_error']
 
 # %% ../../nbs/evaluation/01_plan.ipynb #c9f41ad4
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal, get_args
 
 import numpy as np
 
-from ..basics.checks import FloatArray, InputError, IntArray, number
-from ..basics.money import MAX_MONEY, TICKS, from_ticks, to_ticks
+from ..basics.checks import FloatArray, InputError, IntArray, frozen, number
+from ..basics.money import MAX_MONEY, TICKS, to_ticks
 from ..basics.notices import notice
+from ..basics.sparing import can_spare
 from ..engine import limits
 from ..engine.backward import Loss, Pass, backward
 from ..engine.fitting import fitted_likeness
@@ -36,10 +36,10 @@ from ..engine.lattice import Lattice, Rounding, divisors
 from ..engine.reach import Reach, in_mid_gap
 from ..engine.second_pass import second_pass
 from ..engine.turns import stages_in_turns
+from ..engine.uncompiled import uncompiled
 from ..model.bookings import most_seats_asked, on_hand, planned_truly, spare_seats, state_suffices
 from ..model.customers import surviving
 from ..model.decisions import Decisions
-from ..model.distribution import TIE
 from ..model.moments import most_revenue
 from ..model.prices import SCORES
 from ..model.problem import Problem, State
@@ -69,11 +69,16 @@ def period_error(sale: Sale) -> float:
 TABLE_CELLS = 2e10  # about ten seconds
 STREAM_CELLS = 4e9  # fewer, since continuous time is sampled by the request, and a table by the period
 LEAST_RUNS, MOST_RUNS = 65_000, 250_000  # for a standard error of 0.002, and of 0.001
-REQUESTS = 2.4e7  # drawn between those: about a second
+REQUESTS = 1.6e7  # drawn between those: about a quarter of a second
 LEDGER_COST = 2  # requests, in the time of one whose booking is kept
+SAMPLED_COST = 0.98  # of a limit on cost: the rest is two standard errors of a flight's cost
 SCHEDULE_RUNS = 40_000  # for each of many dates: their forecasts are far less sure than a chance to 0.0025
 BACKTEST_RUNS = 2000  # for each departure of a backtest, whose figures are means over many
 SHOWN_RUNS = 500  # behind a picture of the open classes, where a pixel is several per cent
+
+
+def _most_cells(problem: Problem) -> float:
+    return STREAM_CELLS if problem.arrivals.continuous else TABLE_CELLS
 
 
 def forward_work(problem: Problem, transitions: Transitions, start: State) -> FloatArray:
@@ -91,8 +96,7 @@ def exact_pass(
     """The forward pass to use, or None if the sale must be sampled."""
     sparse, dense = forward_work(problem, transitions, start)
     followed = set(problem.habits.sizes) <= set(decisions.sizes) and not decisions.reserves[:, 0].any()
-    affordable = min(sparse, dense) <= (STREAM_CELLS if problem.arrivals.continuous else TABLE_CELLS)
-    if problem.uncertain or not (followed and affordable):
+    if problem.uncertain or not (followed and min(sparse, dense) <= _most_cells(problem)):
         return None
     return forward_sparse if sparse < dense else forward_dense
 
@@ -101,17 +105,28 @@ def _effort_of_a_run(problem: Problem) -> float:
     return max(float(problem.demand.sum()), 1) * (1 if problem.habits.plain else LEDGER_COST)
 
 
-def runs_for(problem: Problem) -> int:
+def runs_for(problem: Problem, effort: float = 1.0) -> int:
     """How many sales to sample."""
-    return int(np.clip(REQUESTS // _effort_of_a_run(problem), LEAST_RUNS, MOST_RUNS))
+    return int(np.clip(effort * REQUESTS // _effort_of_a_run(problem), LEAST_RUNS, MOST_RUNS))
+
+# %% ../../nbs/evaluation/01_plan.ipynb #6af58e9f
+SHOWN_AT_ONCE, SHOWN_BATCHES = 1e6, 20  # requests, in about 100 MB; and the most batches
+
+
+def shown_batches(problem: Problem) -> list[int]:
+    """The sales in each batch behind a picture."""
+    size = int(np.clip(SHOWN_AT_ONCE / max(problem.demand.sum(), 1), 1, SHOWN_RUNS))
+    return [size] * min(SHOWN_RUNS // size, SHOWN_BATCHES)
 
 # %% ../../nbs/evaluation/01_plan.ipynb #3ffcaa64
 STAGE_RUNGS = 2e6  # periods × seats × sizes × fares: about a second, and a smaller pass keeps its periods
-STAGE_LOAD = 0.2  # requests in a stage, at most: the policy then misses about 0.002 more often
+STAGE_LOAD = (
+    0.2  # requests in a stage, at most: a flight then misses 0.0001 more often, or 0.002 with parties
+)
 STAGE_SHARE = 0.02  # of the requests still to come, at most
 
 
-def stages_for(problem: Problem, start: State) -> IntArray:
+def stages_for(problem: Problem, start: State, load: float = STAGE_LOAD) -> IntArray:
     """The stage for 0, 1, 2, … periods left. One begins at the `start`."""
     if problem.arrivals.forecast.in_turns:
         return stages_in_turns(problem, start)
@@ -119,7 +134,10 @@ def stages_for(problem: Problem, start: State) -> IntArray:
     excess = left * problem.capacity * len(problem.habits.sizes) * len(problem.menu) / STAGE_RUNGS
     if excess <= 1 or not problem.arrivals.continuous:
         return np.arange(problem.periods + 1)
-    most = np.minimum(STAGE_SHARE * loads.cumsum(), min(STAGE_LOAD, excess * loads.max())) + LEAST_LOAD
+    most = (
+        np.minimum(STAGE_SHARE * loads.cumsum(), load * min(1, excess * loads.max() / STAGE_LOAD))
+        + LEAST_LOAD
+    )
     filled = np.floor(np.minimum(loads / most, 1).cumsum())
     begins = (np.diff(filled, prepend=-1) > 0) | (np.arange(problem.periods) == left)
     return np.cumsum(np.r_[False, begins])
@@ -134,11 +152,30 @@ def _cell_cost(problem: Problem) -> float:
     return 1 if problem.plain else 1 + RUNG_CELLS * rungs
 
 
-def _cells(problem: Problem, periods: int, lattice: Lattice, reach: Reach | None) -> float:
-    stages, seats = (int(reach.stages[periods]), reach.likeness.top) if reach else (periods, problem.capacity)
-    return limits.cells(stages, seats, lattice) * _cell_cost(problem)
+def _cells(problem: Problem, stages: int, lattice: Lattice, reach: Reach | None) -> float:
+    seats = reach.likeness.top if reach else problem.capacity
+    return limits.cells(int(stages), seats, lattice) * _cell_cost(problem)
 
-# %% ../../nbs/evaluation/01_plan.ipynb #7a26615c
+# %% ../../nbs/evaluation/01_plan.ipynb #648920f0
+PERIOD_SECONDS, RUNG_SECONDS = 1e-4, 3e-8  # uncompiled
+
+
+def _first_pass(plan: "Plan", periods: int, loss: Loss, weight: float, least: int | None) -> Pass:
+    problem, lattice, stages = plan.problem, plan.lattice, plan.stages[: periods + 1]
+    transitions = problem.transitions.staged(stages) if plan.staged else problem.transitions.last(periods)
+    start = replace(plan.start, periods_left=int(stages[plan.start.periods_left]))
+    rungs = problem.capacity * lattice.width * len(problem.menu)
+    if can_spare((stages[-1] + 1) * (PERIOD_SECONDS + RUNG_SECONDS * rungs)):
+        done = uncompiled(transitions, start, lattice, loss, weight, problem.capacity)
+    elif least is None:
+        done = backward(transitions, start, lattice, loss, weight, problem.capacity)
+    else:
+        done = backward(transitions, start, lattice, loss, least=least)
+    if not (plan.staged and done.decisions):
+        return done
+    return replace(done, decisions=done.decisions._replace(stages=frozen(stages.copy())))
+
+# %% ../../nbs/evaluation/01_plan.ipynb #00457b55
 @dataclass(frozen=True, eq=False)
 class Plan:
     """How to solve a sale for totals of up to `threshold` ticks."""
@@ -149,12 +186,13 @@ class Plan:
     lattice: Lattice
     own_step: bool  # the user chose it
     anchors: int  # passes that a shifted lattice would take
+    stages: IntArray  # for 0, 1, 2, … periods left
     reach: Reach | None = None  # of the second kernel, for other customers than the paper's
     runs: int | None = None  # to judge its policies by, if not as `evaluate` would
 
     @property
     def cells(self) -> float:
-        return _cells(self.problem, self.start.periods_left, self.lattice, self.reach)
+        return _cells(self.problem, self.stages[self.start.periods_left], self.lattice, self.reach)
 
     @property
     def banked(self) -> int:
@@ -179,6 +217,18 @@ class Plan:
         )
 
     @property
+    def staged(self) -> bool:
+        """Whether a pass takes several periods at a time."""
+        return bool(self.stages[-1] < self.problem.periods)
+
+    @cached_property
+    def stage_load(self) -> float:
+        """As `load`, for the fullest stage."""
+        if not self.staged or self.problem.arrivals.forecast.in_turns:
+            return max(self.load, STAGE_LOAD * self.staged)
+        return float(np.bincount(self.stages[:0:-1], self.problem.probabilities.sum(axis=1)).max())
+
+    @property
     def exact(self) -> bool:
         """Whether a pass gives the figures of the true sale."""
         return self.lattice.exact and not (self.problem.arrivals.continuous or self.rough)
@@ -188,7 +238,9 @@ class Plan:
         """Whether a miss chance is to come from the true sale. A user's own grid is asked for speed."""
         if self.reach:
             return not self.exact
-        fits = self.lattice.width <= limits.widest(self.problem, self.start.periods_left, record=True)
+        fits = self.lattice.width <= limits.widest(
+            self.problem, int(self.stages[self.start.periods_left]), True
+        )
         return fits and (self.problem.arrivals.continuous or not (self.lattice.exact or self.own_step))
 
     def backward(self, loss: Loss = "miss", weight: float = 0.0, least: int | None = None) -> Pass:
@@ -197,15 +249,11 @@ class Plan:
         The policy covers the whole sale if that is cheap, and else the periods from the start on.
         """
         problem, left = self.problem, self.start.periods_left
-        cheap = least is None and _cells(problem, problem.periods, self.lattice, self.reach) <= CHEAP_CELLS
+        cheap = least is None and _cells(problem, self.stages[-1], self.lattice, self.reach) <= CHEAP_CELLS
         periods = problem.periods if cheap else left
         if self.reach:
             return second_pass(self.reach, self.lattice, periods, loss, weight, record=least is None)
-        if least is not None:
-            return backward(problem.transitions.last(left), self.start, self.lattice, loss, least=least)
-        return backward(
-            problem.transitions.last(periods), self.start, self.lattice, loss, weight, problem.capacity
-        )
+        return _first_pass(self, periods, loss, weight, least)
 
     def aim_for(self, totals: Any) -> Any:
         """Totals that the same sales miss, and that suit the second kernel's lattice."""
@@ -218,7 +266,7 @@ class Plan:
     def anchored(self, anchor: int) -> "Plan":
         return replace(self, lattice=replace(self.lattice, anchor=anchor))
 
-# %% ../../nbs/evaluation/01_plan.ipynb #648920f0
+# %% ../../nbs/evaluation/01_plan.ipynb #00ffcfb4
 EXACT_CELLS, EXACT_TABLE = 1e10, 3e7  # a few seconds, or 240 MB: a larger pass or table goes on a grid
 CHEAP_TABLE = 2.5e6  # cells that take no time to lay out
 
@@ -240,7 +288,8 @@ def _exact(
         )
     every = Lattice(fine, 0, -((banked - threshold) // fine) * fine, max(start.seats_left, 0), top)
     shifted = replace(every, step=coarse, base=int(fares[-1]) % coarse)
-    once, each = (_cells(problem, start.periods_left, lattice, reach) for lattice in (every, shifted))
+    steps = int(reach.stages[start.periods_left]) if reach else start.periods_left
+    once, each = (_cells(problem, steps, lattice, reach) for lattice in (every, shifted))
     cheap = once <= CHEAP_CELLS and seats * every.width <= CHEAP_TABLE
     better = once <= anchors * each and seats * every.width <= EXACT_TABLE
     return (every, once) if cheap or better or fine == coarse else (shifted, anchors * each)
@@ -278,7 +327,7 @@ def _grid(problem: Problem, exact: Lattice, sales: FloatArray, step: int, roundi
         return grid_of(exact, to_ticks(problem.menu), sales, step, rounding)
     return replace(exact, step=step, exact=False, blur=step * math.sqrt(OFF_GRID * max(sales.sum(), 1)))
 
-# %% ../../nbs/evaluation/01_plan.ipynb #00457b55
+# %% ../../nbs/evaluation/01_plan.ipynb #8acf0dfb
 def _default(
     problem: Problem,
     start: State,
@@ -287,6 +336,7 @@ def _default(
     rounding: Rounding,
     effort: float,
     reach: Reach | None,
+    exact_if_cheap: bool,
 ) -> Lattice:
     rows, periods, sales = problem.capacity + 1, start.periods_left, likely_sales(problem, start)
     stages = int(reach.stages[periods]) if reach else periods
@@ -297,13 +347,13 @@ def _default(
         total = math.hypot(total, _spread_on_hand(problem, start))
         step = max(min(party * spread / PARTY_STEPS, total / SCATTERED_STEPS), fitting)
         return _grid(problem, exact, sales, math.ceil(step), rounding)
-    if work <= effort * EXACT_CELLS and rows * exact.width <= effort * EXACT_TABLE:
+    if exact_if_cheap and work <= effort * EXACT_CELLS and rows * exact.width <= effort * EXACT_TABLE:
         return exact
     affordable = _cell_cost(problem) * exact.top * rows / min(GRID_CELLS / max(stages, 1), GRID_TABLE)
     steps = STREAM_STEPS if problem.arrivals.continuous else TOTAL_STEPS
     step = max(min(affordable, spread / FARE_STEPS, total / steps) / effort, fitting)
     grid = _grid(problem, exact, sales, best_step(to_ticks(problem.menu), sales, math.ceil(step)), rounding)
-    no_more = work <= _cells(problem, periods, grid, reach) and exact.width <= NEARLY_EXACT * grid.width
+    no_more = work <= _cells(problem, stages, grid, reach) and exact.width <= NEARLY_EXACT * grid.width
     return exact if no_more else grid
 
 # %% ../../nbs/evaluation/01_plan.ipynb #c165ca59
@@ -320,7 +370,10 @@ def check_grid_options(step: Step, rounding: Rounding) -> None:
     if step is not None and not isinstance(step, str):
         number("step", step, 1 / TICKS, MAX_MONEY)
 
-# %% ../../nbs/evaluation/01_plan.ipynb #8acf0dfb
+# %% ../../nbs/evaluation/01_plan.ipynb #864e0aec
+BLEND_EFFORT, BLEND_LOAD = 0.4, 0.4  # a flight then misses about 0.0005 more often
+
+
 def plan_for(
     problem: Problem,
     start: State,
@@ -332,19 +385,26 @@ def plan_for(
     record: bool = True,
     effort: float = 1.0,
     runs: int | None = None,
+    blend: bool = False,
 ) -> Plan:
     """The plan for reaching a total of `threshold` ticks from `start`, or a refusal if it is too large.
 
     `effort` scales the cells that the default may spend.
     """
     check_grid_options(step, rounding)
-    reach = None if problem.plain else Reach(fitted_likeness(problem, start), stages_for(problem, start))
+    load = BLEND_LOAD if blend and problem.plain else STAGE_LOAD
+    own_periods = problem.plain and (step == "exact" or problem.arrivals.load is not None)
+    stages = np.arange(problem.periods + 1) if own_periods else stages_for(problem, start, load)
+    reach = None if problem.plain else Reach(fitted_likeness(problem, start), stages)
+    coarse = blend and problem.plain and stages[-1] < problem.periods
     lattice, work = _exact(problem, start, threshold, anchors, reach)
     if step == "exact" and problem.prices:
         notice("Prices vary within a class, so no lattice is exact; revenue is on the default grid.")
         step = None
     if step is None:
-        lattice = _default(problem, start, lattice, work, rounding, effort, reach)
+        lattice = _default(
+            problem, start, lattice, work, rounding, BLEND_EFFORT if coarse else effort, reach, not coarse
+        )
     elif not isinstance(step, str):
         lattice = _grid(problem, lattice, likely_sales(problem, start), int(to_ticks(step)), rounding)
     elif reach and reach.likeness.scattered:
@@ -352,12 +412,13 @@ def plan_for(
             "step is 'exact', but refunds, and cancel rates by class, can be planned for only on a grid; "
             "leave it out"
         )
-    plan = Plan(problem, start, threshold, lattice, step is not None, anchors, reach, runs)
-    stages = int(reach.stages[start.periods_left]) if reach else start.periods_left
-    limits.refuse_if_too_large(problem, stages, lattice, record or bool(reach and plan.checked))
+    plan = Plan(problem, start, threshold, lattice, step is not None, anchors, stages, reach, runs)
+    limits.refuse_if_too_large(
+        problem, int(stages[start.periods_left]), lattice, record or bool(reach and plan.checked)
+    )
     return plan
 
-# %% ../../nbs/evaluation/01_plan.ipynb #c79d4211
+# %% ../../nbs/evaluation/01_plan.ipynb #f9468550
 GRID_ERROR = 0.0015  # in a chance, from a default grid that suits the fares
 PERIOD_BIAS = 0.12  # times the load: the most that one request a period moves a chance of a normal revenue
 LONG_LOAD = 1.001 * FINE_LOAD  # with room for rounding
@@ -369,8 +430,7 @@ FINER_STEP = 0.5  # of the first: any coarser would change little
 def allowed_gap(plan: Plan, miss: float, runs: int) -> float:
     """How far a `miss` chance that was attained may lie from the plan's own, if grid and periods are fine."""
     sampling = 2 * math.sqrt(miss * (1 - miss) / runs) if runs else 0
-    staged = plan.reach is not None and plan.reach.stages[-1] < plan.problem.periods
-    load = STAGE_LOAD if staged else min(plan.load, FINE_LOAD)
+    load = plan.stage_load if plan.staged else min(plan.load, FINE_LOAD)
     return GRID_ERROR + PERIOD_BIAS * load + LIKENESS_ERROR * plan.rough + sampling
 
 # %% ../../nbs/evaluation/01_plan.ipynb #202b8f25
@@ -390,6 +450,13 @@ def finer(plan: Plan) -> Plan | None:
 WIDEST_GAP = 0.3  # in chance: a wider one may hold a bend each way, which one probe would not show
 PROBE_CELLS = 4e9  # for all probes together: a few seconds
 SPARE_PROBES = 25  # for the gaps that surprise
+PROBE_EFFORT = 1.5  # on a sampled probe, to leave room in `miss_error` for the targets in between
+
+
+def for_probes(plan: Plan) -> Plan:
+    """The same plan, with the runs that a curve needs unless it has its own."""
+    sampled = plan.runs is None and plan.checked and plan.forward_cells > _most_cells(plan.problem)
+    return replace(plan, runs=runs_for(plan.problem, PROBE_EFFORT)) if sampled else plan
 
 
 def probe_gap(plan: Plan) -> float:
@@ -414,72 +481,9 @@ def sway(plan: Plan) -> int:
         lattice.blur > 0 or (lattice.base > 0 and not lattice.exact)
     )
 
-# %% ../../nbs/evaluation/01_plan.ipynb #864e0aec
+# %% ../../nbs/evaluation/01_plan.ipynb #a557d503
 def unchecked_error(plan: Plan, done: Pass, needed: IntArray) -> float:
     """How far the pass's own miss chances may be from those of the true sale."""
     above = np.minimum(needed + sway(plan), np.maximum(needed, plan.lattice.top))
     below, own, above = (done.miss(amounts) for amounts in (needed - sway(plan), needed, above))
-    return float(np.maximum(own - below, above - own).max() + WORST_BIAS * plan.load)
-
-# %% ../../nbs/evaluation/01_plan.ipynb #f9468550
-FRONTIER_EFFORT = 0.25
-HULL_TOLERANCES = {
-    3e7: TIE,
-    5e8: 1e-5,
-}  # by the most cells in a pass: how close in miss chance the search ends
-FRONTIER_CELLS, FEWEST_POINTS, MOST_POINTS = 1e9, 12, 500  # about a second, and enough to show the shape
-LARGE_SALE = 500_000  # periods × seats, from which each evaluation takes a second or so
-
-
-def hull_tolerance(plan: Plan) -> float | None:
-    """How closely the hull can be searched corner by corner; None if passes are too dear, or noisy."""
-    if plan.problem.uncertain or plan.load > LONG_LOAD:
-        return None
-    work = max(plan.cells, plan.forward_cells)
-    return next((tolerance for cells, tolerance in HULL_TOLERANCES.items() if work <= cells), None)
-
-
-def frontier_points(plan: Plan) -> int:
-    """How many policies of a frontier to find by default."""
-    affordable = FRONTIER_CELLS / max(plan.cells, 1) if hull_tolerance(plan) else 0
-    return int(np.clip(affordable, FEWEST_POINTS, MOST_POINTS))
-
-# %% ../../nbs/evaluation/01_plan.ipynb #8fddc48e
-SKETCH_CELLS = 1e8  # a smaller pass keeps its periods
-SKETCH_LOAD, SKETCH_PERIODS = (
-    0.2,
-    300,
-)  # up to this load, in at least so many periods, the best weight barely moves
-SKETCH_WIDTH, SKETCH_FARE = (
-    1200,
-    0.5,
-)  # cells in a row, unless the step would pass this share of a middling fare
-SECOND_SKETCH = 2  # times as coarse in both, for the second kernel, whose cells cost more
-SKETCH_SAVING = 1.5  # a step that is coarser by less is not worth its blur
-SKETCH_REQUESTS, SKETCH_RUNS = 6e6, (10_000, 40_000)  # enough to rank policies that meet the same requests
-
-
-def sketch(plan: Plan) -> Plan:
-    """A cheap likeness of `plan`."""
-    problem, start, requests = plan.problem, plan.start, plan.problem.demand.sum()
-    coarser = SECOND_SKETCH if plan.reach else 1
-    if plan.cells > SKETCH_CELLS:
-        time_left = problem.arrivals.clock.days_left(start.periods_left)
-        problem = problem.under(
-            problem.arrivals.recut(
-                max(min(coarser * SKETCH_LOAD, requests / SKETCH_PERIODS), plan.load, LEAST_LOAD)
-            )
-        )
-        start = replace(start, periods_left=int(problem.arrivals.clock.periods_left(time_left)))
-    step = min(coarser * plan.lattice.top / SKETCH_WIDTH, SKETCH_FARE * np.median(to_ticks(problem.menu)))
-    step = step if step > SKETCH_SAVING * plan.lattice.step else plan.lattice.step
-    runs = int(np.clip(SKETCH_REQUESTS // _effort_of_a_run(plan.problem), *SKETCH_RUNS))
-    return plan_for(
-        problem, start, plan.threshold, float(from_ticks(step)), runs=min(runs, plan.runs or runs)
-    )
-
-# %% ../../nbs/evaluation/01_plan.ipynb #b5e17648
-def in_brief(problem: Problem) -> Problem:
-    """The same sale in long periods."""
-    load = np.clip(problem.demand.sum() / SKETCH_PERIODS, FINE_LOAD, SKETCH_LOAD)
-    return problem.under(problem.arrivals.recut(float(max(load, problem.probabilities.sum(axis=1).max()))))
+    return float(np.maximum(own - below, above - own).max() + WORST_BIAS * plan.stage_load)

@@ -57,7 +57,10 @@ class Trial:
     def sale(self) -> Sale:
         """The rest of the sale, step by step."""
         theirs, transitions, start = self.problem.arrivals.clock, self.transitions(), self.start
-        changes = np.r_[self.clock.days_left(np.arange(start.periods_left)), theirs.days, self.time_left]
+        stages = self.policy.decisions.stages[: start.periods_left + 1]
+        shared = self.problem.arrivals.continuous and stages.size and not self.policy.decisions.reserves.size
+        turning = np.flatnonzero(np.diff(stages)) if shared else np.arange(start.periods_left)
+        changes = np.r_[self.clock.days_left(turning), theirs.days, self.time_left]
         edges = np.unique(changes[changes <= self.time_left])[::-1]
         middles = (edges[:-1] + edges[1:]) / 2
         requests = (

@@ -13,13 +13,13 @@ import re
 import zipfile
 from dataclasses import asdict, astuple
 from functools import partial
-from typing import IO, Any
+from typing import IO, Any, cast
 
 import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
-from ..basics.checks import InputError, frozen, number, whole
+from ..basics.checks import InputError, frozen, number, numbers, whole
 from ..basics.display import printable
 from .output import FilePath, as_path, whole_file
 from .sheets import read_bytes
@@ -66,6 +66,7 @@ def _arrays(policy: Policy) -> dict[str, NDArray[Any]]:
     arrays |= {"header": np.array(json.dumps(_header(policy)))}
     arrays |= {"fares": problem.fares, "probabilities": problem.probabilities}
     arrays |= {name: getattr(policy.decisions, name) for name in _DECISIONS + _SINCE_2}
+    arrays |= {"kept": policy.decisions.kept} if policy.decisions.kept.size else {}
     return arrays | problem.arrivals.stored()[1]
 
 # %% ../../nbs/files/12_saved.ipynb #bf134875
@@ -98,14 +99,13 @@ def _array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
 # %% ../../nbs/files/12_saved.ipynb #2fd55e4b
 def _problem(archive: zipfile.ZipFile, header: dict[str, Any], version: int) -> Problem:
     fares, probabilities = _array(archive, "fares"), _array(archive, "probabilities")
-    problem = Problem(fares, header["capacity"], probabilities, header["names"])
-    demand = problem.arrivals
+    capacity, demand = whole("capacity", header["capacity"]), cast(Any, probabilities)
     if header["forecast"] is not None:
         demand = restored(
-            header["forecast"], partial(_array, archive), problem.probabilities, problem.capacity
+            header["forecast"], partial(_array, archive), numbers("probability", probabilities, 0), capacity
         )
     customers = Customers(**header["customers"]) if version > 1 else None
-    return Problem(fares, problem.capacity, demand, problem.names, customers)
+    return Problem(fares, capacity, demand, header["names"], customers)
 
 # %% ../../nbs/files/12_saved.ipynb #9de1f370
 def _decisions(archive: zipfile.ZipFile, header: dict[str, Any], version: int, problem: Problem) -> Decisions:
@@ -114,6 +114,8 @@ def _decisions(archive: zipfile.ZipFile, header: dict[str, Any], version: int, p
     if version > 1:
         sizes, reserves, stages = (_array(archive, name) for name in _SINCE_2)
         decisions = decisions._replace(sizes=sizes, spare=header["spare"], reserves=reserves, stages=stages)
+    if "kept.npy" in archive.namelist():
+        decisions = decisions._replace(kept=_array(archive, "kept"))
     counts = decisions.step, decisions.threshold, decisions.spare
     if not (
         all(type(count) is int for count in counts) and np.array_equal(decisions.sizes, problem.habits.sizes)

@@ -20,7 +20,8 @@ from ..basics.display import count_of
 from ..basics.money import money, to_ticks
 from .customers import refunded, surviving
 from .forecast import factor_variance
-from .problem import MAX_SEATS, Problem, State, checked_problem, endless_class
+from .problem import Problem, State, checked_problem, endless_class
+from .timeline import TABLE_SEATS
 
 # %% ../../nbs/model/06_bookings.ipynb #12e6c116
 HALVINGS = 60  # leave nothing of any interval here
@@ -165,7 +166,7 @@ def spare_seats(problem: Problem, start: State) -> int:
         held = problem.capacity - state.seats_left + most_seats_asked(problem, state.periods_left, sds)
         most = held if endless_class(problem) is not None else np.minimum(held, useful[: len(held)])
         wanted = max(wanted, most.max() - problem.capacity, party)
-    return max(math.ceil(min(wanted, habits.cap, MAX_SEATS)), -start.seats_left)
+    return max(math.ceil(min(wanted, habits.cap, TABLE_SEATS)), -start.seats_left)
 
 # %% ../../nbs/model/06_bookings.ipynb #110bd892
 def nesting_notices(problem: Problem, start: State) -> tuple[str, ...]:

@@ -54,6 +54,10 @@ class Demand(Protocol):
     def forecast(self) -> Forecast:
         """What was stated by days, and with what uncertainty."""
 
+    @property
+    def load(self) -> float | None:
+        """The requests in a period, if someone chose that."""
+
     def draw(self, time_left: float) -> Draw:
         """How to draw the rest of many sales."""
 
@@ -84,6 +88,7 @@ class PeriodTable:
     probabilities: FloatArray
     continuous = False
     forecast = NO_FORECAST
+    load = None
 
     @property
     def clock(self) -> Timeline:

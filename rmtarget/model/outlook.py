@@ -134,6 +134,7 @@ def figures(view: Outlook) -> dict[str, Any]:
         "overbooking_at_departure": view.overbooking_at_departure,
         "bump_probability": revenue.bump_probability,
         "expected_bumped": revenue.expected_bumped,
+        "method": policy.method,
     }
 
 # %% ../../nbs/model/12_outlook.ipynb #e8365b94
@@ -150,7 +151,7 @@ class Review:
     frontier: Frontier | None = None
     least_misses: tuple[FloatArray, FloatArray] | None = None  # targets, and the least chance of missing each
     sensitivity: dict[str, FloatArray] = field(default_factory=dict)
-    sensitivity_runs: int | None = None
+    chart_runs: int | None = None  # behind the charts that take many evaluations, if those are sampled
     openness: tuple[TimeAxis, FloatArray] | None = None
     notes: list[str] = field(default_factory=list)
 

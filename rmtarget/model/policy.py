@@ -45,6 +45,8 @@ def _together(*arrays: IntArray) -> list[IntArray]:
 # %% ../../nbs/model/09_policy.ipynb #4387a8de
 def _availability(policy: "Policy", periods: IntArray, seats: IntArray, earned: IntArray) -> IntArray:
     fares, rank = to_ticks(policy.problem.fares)[:, None], policy.problem.ranks(policy.problem.fares)[:, None]
+    if policy.decisions.kept.size:
+        return np.asarray(np.maximum(seats[..., None] - policy.decisions.kept[periods][..., rank[:, 0]], 0))
     sold = np.arange((seats + policy.decisions.spare).max(initial=0) + 1)
     periods, seats, earned = (array[..., None, None] for array in (periods, seats, earned))
     periods, seats, earned = _together(periods, seats - sold, np.add(earned, sold * fares))
@@ -65,7 +67,7 @@ class Policy:
         A label for tables and plots.
     value : float
         The objective's own figure from `start`, on Poisson demand or a static table's `sd`.
-        For a heuristic, its mean.
+        For a heuristic, its mean. The fluid `method` includes all of the forecast's uncertainty.
     start : State
         Where the sale stood when it was solved.
     step : float or None
@@ -93,6 +95,13 @@ class Policy:
     def exact(self) -> bool:
         """Whether it was solved without a grid."""
         return self.step is None
+
+    @property
+    def method(self) -> str:
+        """How it was found: "dynamic programme", "fluid", or "rule" for a heuristic."""
+        if self.objective is None:
+            return "rule"
+        return "fluid" if self.decisions.kept.size else "dynamic programme"
 
     @property
     def target(self) -> float | None:
@@ -160,6 +169,7 @@ class Policy:
 
     def __repr__(self) -> str:
         grid = "" if self.step is None else f", on a grid of {self.step:.4g}"
+        grid += ", planned as a fluid" * (self.method == "fluid")
         return f"Policy({self.name}, value={self.value:.6g}{grid}{doubt(self.miss_error or 0)})"
 
     def _repr_html_(self) -> str:

@@ -23,13 +23,13 @@ from .demand import Demand, check_size, period_table
 from .forecast import MAX_DEMAND_CV, Forecast
 from .prices import Prices, dearest, prices_of
 from .streams import stream
-from .timeline import Timeline
+from .timeline import TABLE_SEATS, Timeline
 from .transitions import Kinds, Transitions, kinds_of, transitions_of
 
 # %% ../../nbs/model/06_problem.ipynb #e3517552
 MAX_CLASSES = 50  # a level must fit the six bits that a policy gives it
 BANDS = 5  # the classes that prices are cut into, unless the user says otherwise
-MAX_SEATS = 5_000  # a table over seats and revenue grows with their square
+MAX_SEATS = 100_000  # the largest stadiums
 
 
 def _checked_fares(values: ArrayLike, capacity: int) -> FloatArray:
@@ -83,7 +83,7 @@ class State:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "periods_left", whole("periods_left", self.periods_left))
-        object.__setattr__(self, "seats_left", whole("seats_left", self.seats_left, -MAX_SEATS))
+        object.__setattr__(self, "seats_left", whole("seats_left", self.seats_left, -TABLE_SEATS))
         object.__setattr__(self, "revenue", number("revenue", self.revenue, 0, MAX_MONEY))
 
 # %% ../../nbs/model/06_problem.ipynb #f6241098
@@ -250,6 +250,11 @@ class Problem:
         return self.habits.plain and not (self.prices or self.arrivals.forecast.in_turns)
 
     @property
+    def large(self) -> bool:
+        """Whether it has too many seats for a dynamic programme, and is planned as a fluid."""
+        return self.capacity > TABLE_SEATS
+
+    @property
     def dated(self) -> bool:
         """Whether the problem knows its days before departure."""
         return self.arrivals.forecast.dated
@@ -274,7 +279,7 @@ class Problem:
     @property
     def fewest_seats(self) -> int:
         """The least `seats_left` that a state may have."""
-        return -MAX_SEATS if self.habits.cap else 0
+        return -TABLE_SEATS if self.habits.cap else 0
 
     def under(self, demand: Demand) -> "Problem":
         """The same seats, fares and customers under another demand."""
@@ -337,6 +342,12 @@ MAX_CHANCES = 6e7  # periods × kinds of request: half a gigabyte
 
 
 def _check_customers(problem: Problem) -> None:
+    if problem.large and not problem.habits.final:
+        raise InputError(
+            f"cancellations, refunds and overbooking can be planned for up to {TABLE_SEATS:,} seats, not "
+            f"{problem.capacity:,}; set cancel_rate and no_show to 0, give no bump_cost, and count only the "
+            "demand that stays"
+        )
     if problem.periods * len(problem.kinds.classes) > MAX_CHANCES:
         raise InputError(
             f"party_sizes and buy_down make {len(problem.kinds.classes):,} kinds of request, too many for "

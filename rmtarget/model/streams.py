@@ -23,6 +23,7 @@ from rmtarget.model.timeline import (
     LEAST_LOAD,
     MAX_PERIODS,
     MAX_REQUESTS,
+    TABLE_SEATS,
     Timeline,
     cut_into_periods,
     period_load,
@@ -140,6 +141,8 @@ def restored(
     ):
         raise InputError("its forecast does not fit its periods")
     kind = DatedForecast if forecast.dated else StaticTable
-    load = float(np.clip(probabilities.sum(axis=1).max(), LEAST_LOAD, 1))
-    usual = forecast.demand.sum() <= MAX_REQUESTS and stream(forecast, classes, capacity).clock.periods
+    load, fits = float(np.clip(probabilities.sum(axis=1).max(), LEAST_LOAD, 1)), capacity > TABLE_SEATS
+    usual = (fits or forecast.demand.sum() <= MAX_REQUESTS) and stream(
+        forecast, classes, capacity
+    ).clock.periods
     return kind(forecast, classes, Timeline(days, periods), None if np.array_equal(usual, periods) else load)

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['FINE_LOAD', 'MAX_LOAD', 'LEAST_LOAD', 'FEWEST_PERIODS', 'MAX_PERIODS', 'SEAT_PERIODS', 'ROOM', 'MAX_REQUESTS',
-           'ON_THE_EDGE', 'stretch_edges', 'stretch_demand', 'period_load', 'Timeline', 'cut_into_periods']
+           'TABLE_SEATS', 'FLUID_SEATS', 'MAX_CROWD', 'ON_THE_EDGE', 'stretch_edges', 'stretch_demand', 'period_load',
+           'Timeline', 'cut_into_periods']
 
 # %% ../../nbs/model/05_timeline.ipynb #cb696011
 from dataclasses import dataclass
@@ -43,19 +44,23 @@ MAX_PERIODS = 200_000  # a table of 50 classes then takes 80 MB
 SEAT_PERIODS = 8e6  # rows of a policy that is solved in a minute or so
 ROOM = 2  # cutting day by day can at most double the periods
 MAX_REQUESTS = MAX_LOAD * MAX_PERIODS / ROOM
+TABLE_SEATS = 5_000  # the most for a dynamic programme, whose table grows with their square
+FLUID_SEATS = 2_000  # from which a fluid is worth a try too
+MAX_CROWD = 2_000_000  # requests, past `TABLE_SEATS`: one simulated sale then fills 200 MB
 ON_THE_EDGE = 1e-9  # of a period: a time this close to its end is rounding
 
 # %% ../../nbs/model/05_timeline.ipynb #d8d0b0d5
 def period_load(requests: float, capacity: int) -> float:
     """The expected requests per period to aim for."""
-    if requests > MAX_REQUESTS:
+    most = MAX_CROWD if capacity > TABLE_SEATS else MAX_REQUESTS
+    if requests > most:
         raise InputError(
             f"the forecast expects {requests:,.0f} requests, but the limit of {MAX_PERIODS:,} periods "
-            f"holds {MAX_REQUESTS:,.0f}; scale down the classes that can never get a seat"
+            f"holds {most:,.0f}; scale down the classes that can never get a seat"
         )
     affordable = min(MAX_PERIODS / ROOM, SEAT_PERIODS / max(capacity, 1))
-    fine = min(FINE_LOAD, requests / FEWEST_PERIODS)
-    return float(np.clip(max(fine, requests / affordable), LEAST_LOAD, MAX_LOAD))
+    fine, fullest = min(FINE_LOAD, requests / FEWEST_PERIODS), MAX_LOAD * max(requests / MAX_REQUESTS, 1)
+    return float(np.clip(max(fine, requests / affordable), LEAST_LOAD, fullest))
 
 # %% ../../nbs/model/05_timeline.ipynb #95b348b7
 @dataclass(frozen=True, eq=False)

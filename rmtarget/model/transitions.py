@@ -30,6 +30,11 @@ class Transitions(NamedTuple):
         """The same for the last `periods` of the sale."""
         return self._replace(chances=self.chances[len(self.chances) - periods :])
 
+    def staged(self, stages: IntArray) -> "Transitions":
+        """The same with a row for each stage, given the stage for 0, 1, 2, … periods left."""
+        backwards = np.add.reduceat(self.chances[::-1][: len(stages) - 1], np.flatnonzero(np.diff(stages)))
+        return self._replace(chances=backwards[::-1])
+
     @property
     def sizes(self) -> IntArray:
         """The seats that each kind asks for; 0 if no level serves it."""

@@ -12,14 +12,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..basics.checks import FloatArray, InputError, numbers
-from ..basics.money import TICKS, from_ticks
+from ..basics.money import TICKS
 from ..engine.fitting import fitted_likeness
+from ..engine.likeness import likeness_of
 from ..engine.moves import rungs_of
 from ..evaluation.evaluate import Prospects
+from ..model.decisions import protecting, revenue_blind
 from ..model.policy import Policy
 from ..model.problem import Problem, State, checked_problem
-from .adjusted import Rule, adjusted, all_open, excess_variance
-from .mean import Periods, blind_policy, valued, with_true_mean
+from .adjusted import Rule, adjusted, adjusted_kept, all_open, excess_variance
+from .mean import valued, with_true_mean, with_worth
 
 # %% ../../nbs/solvers/11_baselines.ipynb #16454edd
 DEARER = 1 + 1e-12  # a pooled fare can pass an equal one by rounding
@@ -35,13 +37,16 @@ def littlewood(high_fare: FloatArray, low_fare: FloatArray, mean: FloatArray, sd
 
 # %% ../../nbs/solvers/11_baselines.ipynb #0864275b
 def _emsr_a(fares: FloatArray, means: FloatArray, sds: FloatArray) -> FloatArray:
-    return np.asarray(littlewood(fares, fares[1:, None], means, sds).sum(axis=1))
+    kept = np.zeros_like(means[..., 1:])
+    for i, fare in enumerate(fares):
+        kept += littlewood(fare, fares[1:], means[..., i, None], sds[..., i, None])
+    return kept
 
 
 def _emsr_b(fares: FloatArray, means: FloatArray, sds: FloatArray) -> FloatArray:
-    pooled = means.cumsum()[:-1]
-    pooled_fare = (fares * means).cumsum()[:-1] / np.where(pooled > 0, pooled, 1)
-    return np.maximum.accumulate(littlewood(pooled_fare, fares[1:], pooled, np.sqrt((sds**2).cumsum()[:-1])))
+    pooled, money, variance = (each.cumsum(axis=-1)[..., :-1] for each in (means, fares * means, sds**2))
+    pooled_fare = money / np.where(pooled > 0, pooled, 1)
+    return np.maximum.accumulate(littlewood(pooled_fare, fares[1:], pooled, np.sqrt(variance)), axis=-1)
 
 # %% ../../nbs/solvers/11_baselines.ipynb #24b0a273
 def protection_levels(
@@ -71,18 +76,15 @@ def protection_levels(
 
 # %% ../../nbs/solvers/11_baselines.ipynb #217b12bb
 def _nothing_kept(fares: FloatArray, means: FloatArray, sds: FloatArray) -> FloatArray:
-    return np.zeros(len(fares) - 1)
+    return np.zeros_like(means[..., 1:])
 
 
-def _periods(problem: Problem, rule: Rule) -> Periods:
-    fares, seats = from_ticks(problem.transitions.ladder()), np.arange(problem.capacity + 1)
-    values, to_come = np.zeros(len(seats)), np.zeros(len(fares))
-    excesses = excess_variance(problem) @ rungs_of(problem)
-    for probabilities, excess in zip(problem.transitions.chances[::-1], excesses, strict=True):
-        is_open = seats[:, None] > np.r_[0, rule(fares, to_come, np.sqrt(to_come + excess))]
-        margins = fares - np.diff(values, prepend=0)[:, None]
-        values, to_come = values + (is_open * margins * probabilities).sum(axis=1), to_come + probabilities
-        yield values, is_open.sum(axis=1).astype(np.uint8)
+def _kept(problem: Problem, rule: Rule) -> FloatArray:
+    """The seats to keep from each fare, with 1, 2, … periods left."""
+    backwards = problem.menu_probabilities[::-1]
+    to_come = np.pad(backwards.cumsum(axis=0), ((1, 0), (0, 0)))[:-1]
+    sds = np.sqrt(to_come + excess_variance(problem) @ rungs_of(problem))
+    return np.pad(rule(problem.menu, to_come, sds), ((0, 0), (1, 0)))
 
 
 RULES: dict[str, Rule] = {"EMSR-a": _emsr_a, "EMSR-b": _emsr_b, "First come": _nothing_kept}
@@ -91,8 +93,20 @@ RULES: dict[str, Rule] = {"EMSR-a": _emsr_a, "EMSR-b": _emsr_b, "First come": _n
 def baseline(problem: Problem, start: State | None, name: str, runs: int | None = None) -> Prospects:
     """The prospects of the rule with this `name`."""
     start, rule = checked_problem(problem).state(start), RULES[name]
+    if problem.large:
+        simple = problem.habits.plain or rule is _nothing_kept
+        kept = _kept(problem, rule) if simple else adjusted_kept(likeness_of(problem, start), rule)
+        policy = Policy(
+            problem, None, name, np.nan, start, protecting(kept, problem.capacity, problem.habits.sizes)
+        )
+        return (found := Prospects(policy, runs=runs)).stating(value=found.revenue().mean)
     if problem.habits.plain:
-        return with_true_mean(blind_policy(problem, start, _periods(problem, rule), None, name), runs)
+        levels = np.zeros((problem.periods + 1, problem.capacity + 1), np.uint8)
+        for column in _kept(problem, rule).T:
+            levels[1:] += np.arange(problem.capacity + 1) > column[:, None]
+        return with_true_mean(
+            with_worth(Policy(problem, None, name, np.nan, start, revenue_blind(levels))), runs
+        )
     likeness = fitted_likeness(problem, start)
     decisions = all_open(likeness) if rule is _nothing_kept else adjusted(likeness, rule)
     return with_true_mean(valued(likeness, decisions, None, name), runs)

@@ -7,15 +7,18 @@ __all__ = ['FAINT', 'SAME_MEAN', 'SAME_MISS', 'Point', 'Blends', 'corner_between
 
 # %% ../../nbs/solvers/07_tradeoff.ipynb #b50ce1df
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ..basics.money import TICKS
 from ..evaluation.evaluate import Prospects
 from ..evaluation.plan import Plan
+from ..evaluation.search import pilot_runs, sketch
 from ..model.distribution import TIE
 from ..model.objectives import Target
+from ..model.policy import Policy
 from .checking import steering
+from .mean import solve_mean
 from .target import attained
 
 # %% ../../nbs/solvers/07_tradeoff.ipynb #d33ee05f
@@ -40,6 +43,8 @@ class Blends:
     plan: Plan
     objective: Target
     neutral: Prospects
+    policies: dict[float, Policy] = field(default_factory=dict)  # by weight, so that no pass is run twice
+    points: dict[float, Point] = field(default_factory=dict)
 
     def judge(self, weight: float, prospects: Prospects) -> Point:
         revenue = prospects.revenue()
@@ -47,8 +52,34 @@ class Blends:
 
     def at(self, weight: float) -> Point:
         plan = self.plan
-        policy = steering(plan, plan.backward(weight=weight), self.objective, plan.threshold, math.nan).policy
-        return self.judge(weight, Prospects(policy, self.neutral.problem, runs=plan.runs))
+        if weight not in self.policies:
+            done = plan.backward(weight=weight)
+            self.policies[weight] = steering(plan, done, self.objective, plan.threshold, math.nan).policy
+        if weight not in self.points:
+            self.points[weight] = self.judge(
+                weight, Prospects(self.policies[weight], self.neutral.problem, runs=plan.runs)
+            )
+        return self.points[weight]
+
+    @cached_property
+    def piloted(self) -> "Blends":
+        """The same policies, judged on a small sample."""
+        runs = pilot_runs(self.plan.problem, self.plan.runs)
+        return Blends(
+            replace(self.plan, runs=runs),
+            self.objective,
+            Prospects(self.neutral.policy, runs=runs),
+            self.policies,
+        )
+
+    @cached_property
+    def sketched(self) -> "Blends":
+        """Policies like these that are cheaper to find, judged likewise."""
+        if (plan := sketch(self.plan)) is self.plan:
+            return self.piloted
+        runs = self.piloted.plan.runs
+        neutral = Prospects(solve_mean(plan.problem, plan.start), self.plan.problem, runs=runs)
+        return Blends(replace(plan, runs=runs), self.objective, neutral)
 
     @cached_property
     def richest(self) -> Point:
@@ -75,7 +106,7 @@ class Blends:
         named = point.prospects.stating(
             objective=self.objective, name=name, blend=point.weight > self.least_weight
         )
-        return replace(attained(named, self.objective.target), neutral=self.neutral)
+        return replace(attained(named, self.objective.target), neutral=self.neutral, search=self)
 
 # %% ../../nbs/solvers/07_tradeoff.ipynb #ac6b222e
 def corner_between(blends: Blends, safer: Point, richer: Point) -> Point | None:

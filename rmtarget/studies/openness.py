@@ -12,7 +12,7 @@ import numpy as np
 
 from ..basics.checks import FloatArray, IntArray
 from ..basics.money import from_ticks
-from ..evaluation.plan import SHOWN_RUNS
+from ..evaluation.plan import shown_batches
 from ..evaluation.simulate import bookkeeper
 from ..evaluation.trial import trial
 from ..model.distribution import Distribution
@@ -23,10 +23,15 @@ from ..model.policy import Policy
 # %% ../../nbs/studies/04_openness.ipynb #9faaf0b3
 def _sales_at(policy: Policy, times: FloatArray) -> tuple[IntArray, FloatArray]:
     """Seats left and revenue of some simulated sales, at each of the `times` left to cancel in."""
-    events, _, taken, paid = bookkeeper(trial(policy), None)(np.random.default_rng(0), SHOWN_RUNS)
-    past = np.array([a + np.searchsorted(-events.times[a:b], -times) for a, b in pairwise(events.offsets)])
-    totals = np.pad(np.cumsum([taken, paid], axis=1), ((0, 0), (1, 0)))
-    sold, earned = totals[:, past] - totals[:, events.offsets[:-1, None]]
+    play, generator, found = bookkeeper(trial(policy), None), np.random.default_rng(0), []
+    for runs in shown_batches(policy.problem):
+        events, _, taken, paid = play(generator, runs)
+        past = np.array(
+            [a + np.searchsorted(-events.times[a:b], -times) for a, b in pairwise(events.offsets)]
+        )
+        totals = np.pad(np.cumsum([taken, paid], axis=1), ((0, 0), (1, 0)))
+        found.append(totals[:, past] - totals[:, events.offsets[:-1, None]])
+    sold, earned = np.concatenate(found, axis=1)
     return policy.start.seats_left - sold, np.maximum(policy.start.revenue + from_ticks(earned), 0)
 
 # %% ../../nbs/studies/04_openness.ipynb #59e538de

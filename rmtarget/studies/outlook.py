@@ -11,6 +11,7 @@ from ..basics.money import MAX_MONEY
 from ..evaluation.evaluate import Prospects
 from ..model.objectives import TAIL, CVaR, Mean, Target, VaR, share
 from ..model.outlook import Outlook
+from ..solvers.fluid import fluids_of, solve_fluid
 from ..solvers.mean import solve_mean
 
 # %% ../../nbs/studies/02_outlook.ipynb #c816df42
@@ -37,4 +38,6 @@ def risk_neutral(prospects: Prospects) -> Prospects:
     policy = prospects.policy
     if isinstance(policy.objective, Mean):
         return prospects
+    if policy.decisions.kept.size and not prospects.neutral:
+        return solve_fluid(fluids_of(policy.problem, policy.start, Mean(), prospects.runs))
     return prospects.neutral or Prospects(solve_mean(policy.problem, policy.start), runs=prospects.runs)

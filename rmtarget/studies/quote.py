@@ -8,6 +8,7 @@ __all__ = ['Slack', 'SAME_PRICE', 'DEAREST', 'after_selling', 'quoted', 'quote']
 # %% ../../nbs/studies/06_quote.ipynb #7932da48
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 
 from ..basics.checks import InputError, whole
@@ -17,12 +18,15 @@ from ..basics.notices import collect_notices
 from ..basics.progress import progress
 from ..engine.lattice import divisors
 from ..evaluation.evaluate import Prospects, evaluate
+from ..evaluation.leaping import protected
 from ..evaluation.plan import Step
+from ..evaluation.trial import trial
 from ..model.bookings import state_suffices
 from ..model.distribution import TIE
 from ..model.objectives import Objective, Target, VaR
 from ..model.problem import Problem, State, checked_problem
-from ..solvers.solve import figure_of, solved
+from ..solvers.scores import figure_of
+from ..solvers.solve import solved
 from .outlook import risk_neutral
 
 # %% ../../nbs/studies/06_quote.ipynb #0dad514e
@@ -106,11 +110,31 @@ def _searched(before: Prospects, seats: int, slack: Slack, on_lattice: bool) -> 
     needed = to_ticks(before.policy.target or 0) - to_ticks(start.revenue + seats * price)
     return max(price - float(from_ticks(-needed % divisors(to_ticks(problem.menu))[0])) / seats, 0.0)
 
-# %% ../../nbs/studies/06_quote.ipynb #61f51e8e
+# %% ../../nbs/studies/06_quote.ipynb #6ff266df
+def _displaced(before: Prospects, unpaid: State) -> float:
+    """The least that a group must pay in all."""
+    aim, case = before.policy.objective, trial(before.policy)
+    now, after = (
+        protected(replace(case, start=state), None, 0, rough=True) for state in (case.start, unpaid)
+    )
+    if not isinstance(aim, Target):
+        return figure_of(aim, now) - figure_of(aim, after)
+    miss = now.miss_probability(aim.target) if aim.max_miss is None else aim.max_miss
+    quantile, least_mean = max(miss, math.ulp(0)), -math.inf if aim.max_miss is None else now.mean
+    if aim.max_cost is not None:
+        least_mean = (
+            now.mean + (1 - aim.max_cost) * risk_neutral(before).revenue().mean - before.revenue().mean
+        )
+    needed = now.value_at_risk(quantile) if aim.max_miss is None and miss else aim.target
+    return max((needed - after.value_at_risk(quantile)) * (miss < 1), least_mean - after.mean)
+
+# %% ../../nbs/studies/06_quote.ipynb #b0586803
 def quoted(before: Prospects, seats: int, step: Step = None) -> float:
     """`quote`, for the objective and the start of a policy that is solved already."""
     problem, aim, now = before.policy.problem, before.policy.objective, _score(before)
     unpaid = after_selling(problem, before.policy.start, seats, 0)
+    if before.policy.decisions.kept.size:
+        return max(_displaced(before, unpaid) / seats, 0.0)
 
     def gain(state: State) -> float:
         return _score(solved(problem, aim, state, step)) - now

@@ -20,7 +20,7 @@ from ..basics.notices import collect_notices, notice
 from ..basics.progress import counted
 from ..engine.events import ASKS, CANCELS, STAYS_AWAY, Events
 from ..engine.ledger import Terms, keep_ledger
-from ..evaluation.plan import in_brief
+from ..evaluation.search import in_brief
 from ..evaluation.simulate import rules_of
 from ..evaluation.trial import trial
 from ..files.account import stayed

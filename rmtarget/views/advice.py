@@ -16,6 +16,7 @@ from ..basics.money import money, to_ticks
 from ..model.distribution import MAY_BE_OFF, doubt
 from ..model.objectives import Target
 from ..model.outlook import Outlook
+from ..model.timeline import FLUID_SEATS
 from .customers import least_to_take, on_hand_caveat
 from .words import amount, chance, percent
 
@@ -137,7 +138,10 @@ def demand_caveat(view: Outlook) -> str:
         return "The forecast is taken as certain: the figures leave out any error in it."
     text = "The figures include the forecast's uncertainty."
     if view.miss_poisson is not None and not view.settled:
-        text += f" Without it (Poisson), the chance of missing would be {chance(view.miss_poisson)}."
+        poisson = chance(view.miss_poisson, sampled=bool(view.policy.decisions.kept.size))
+        text += f" Without it (Poisson), the chance of missing would be {poisson}."
+    if view.policy.decisions.kept.size:
+        return f"{text} The policy does not learn from sales as they come."
     basis = "each class's own spread" if view.policy.problem.arrivals.forecast.in_turns else "Poisson rates"
     return f"{text} The policy itself is built on {basis}, and does not learn from sales as they come."
 
@@ -145,6 +149,10 @@ def demand_caveat(view: Outlook) -> str:
 def caveats(view: Outlook) -> list[str]:
     """The assumption on demand, and any grid, sampling or second target behind the figures."""
     notes, built_for = [demand_caveat(view)], view.policy.objective
+    if view.policy.method == "fluid":
+        notes.append("Planned by the fluid method for large sales: fares follow the seats and the time left.")
+    elif view.policy.method != "rule" and view.policy.problem.capacity >= FLUID_SEATS:
+        notes.append("Planned by dynamic programming, and not by the fluid method for large sales.")
     if view.policy.step is not None:
         step = money(float(f"{view.policy.step:.4g}"))
         notes.append(f"Solved on a revenue grid of {step}; the figures are checked on true fares.")

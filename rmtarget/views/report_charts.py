@@ -67,9 +67,10 @@ _OPENNESS = [
 # %% ../../nbs/views/14_report_charts.ipynb #a60ee0ab
 def charts(found: Review) -> Iterator[Chart]:
     """The charts of a review, in the report's order."""
-    view, revenues, front, runs = found.view, _revenues(found.pair), found.frontier, found.sensitivity_runs
+    view, revenues, front, runs = found.view, _revenues(found.pair), found.frontier, found.chart_runs
     if (least := found.least_misses) is None or (openness := found.openness) is None:
         return
+    sampled = f" From at least {runs:,} simulated sales." if runs else ""
     yield chart(
         lambda ax: revenue_plots.distribution(revenues, view.target, ax),
         "How might revenue turn out?",
@@ -82,18 +83,19 @@ def charts(found: Review) -> Iterator[Chart]:
             lambda ax: risk_plots.frontier(front, _revenues(near), ax), "What does safety cost?", caption
         )
     yield chart(
-        lambda ax: risk_plots.miss_curve(*least, view.policy.problem.uncertain, revenues, ax),
+        lambda ax: risk_plots.miss_curve(
+            *least, view.policy.problem.uncertain and not view.policy.decisions.kept.size, revenues, ax
+        ),
         "What if the target were different?",
         "The chance of missing each target. The dark line is the best that can be done, with a policy built "
-        "for each target in turn.",
+        "for each target in turn." + sampled,
     )
     if found.sensitivity:
         yield chart(
             lambda ax: risk_plots.sensitivity(found.sensitivity, found.target, ax),
             "What if the forecast is wrong?",
             f"The chance of missing {money(found.target)} if the demand still to come is up to 30% below or "
-            "above the forecast, and nobody changes the policy."
-            + (f" From at least {runs:,} simulated sales." if runs else ""),
+            "above the forecast, and nobody changes the policy." + sampled,
         )
     title, caption = _OPENNESS[view.pricing]
     yield chart(

@@ -1,0 +1,103 @@
+"""What makes the commands quick costs no truth: stages, small searches, and passes that are not compiled."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import rmtarget as rm
+from rmtarget.basics.money import TICKS
+from rmtarget.engine.backward import backward
+from rmtarget.engine.uncompiled import uncompiled
+from rmtarget.evaluation import plan
+from rmtarget.evaluation.evaluate import Prospects
+from rmtarget.model.decisions import level_in
+from rmtarget.solvers.solve import solved
+from rmtarget.studies.outlook import look_ahead, risk_neutral
+from rmtarget.studies.review import review
+
+TABLE = pd.read_csv(Path(__file__).parents[1] / "benchmarks" / "sales" / "flight.csv")
+FLIGHT, TARGET = rm.read(TABLE, 180), 40_200
+
+
+@pytest.mark.parametrize("aim", [rm.Target(TARGET), rm.Target(TARGET, max_cost=0.01)], ids=str)
+def test_stages_lose_next_to_nothing_and_the_figure_is_true(aim):
+    short = rm.Problem.from_forecast(FLIGHT.fares, 180, FLIGHT.forecast, load=0.025)
+    staged, unstaged, neutral = rm.solve(FLIGHT, aim), rm.solve(short, aim), rm.solve(FLIGHT)
+    assert staged.decisions.stages[-1] < FLIGHT.periods / 5 and not unstaged.decisions.stages.size
+    ours, fine, best = (rm.evaluate(each, runs=300_000, seed=9) for each in (staged, unstaged, neutral))
+    assert abs(staged.value - ours.miss_probability(TARGET)) < 0.004
+    assert ours.miss_probability(TARGET) < fine.miss_probability(TARGET) + 0.0015
+    assert aim.max_cost is None or 0.99 <= ours.mean / best.mean < 0.9915
+
+
+def test_a_staged_policy_is_followed_exactly_from_mid_sale():
+    problem = rm.read(TABLE.assign(fare=TABLE.fare // 50 * 50), 180)
+    start = rm.State(problem.periods_left(17.3), 90, 11_000)
+    policy = rm.solve(problem, rm.Target(34_000), start=start)
+    revenue, played = rm.evaluate(policy), rm.simulate(policy, 300_000).distribution
+    assert policy.decisions.stages.size and revenue.exact and 0.05 < policy.value < 0.5
+    assert abs(policy.value - played.miss_probability(34_000)) < revenue.miss_error + played.miss_error
+
+
+@pytest.fixture
+def passes(monkeypatch):
+    weights = []
+
+    def counting(transitions, start, lattice, loss, weight=0.0, *rest, **options):
+        weights.append(weight)
+        return backward(transitions, start, lattice, loss, weight, *rest, **options)
+
+    monkeypatch.setattr(plan, "backward", counting)
+    return weights
+
+
+@pytest.mark.parametrize("fresh", [True, False], ids=["just solved", "a policy alone"])
+def test_the_reports_frontier_has_ten_points_and_the_policy_among_them(passes, fresh):
+    found = solved(FLIGHT, rm.Target(TARGET, max_cost=0.01))
+    assert len(passes) <= 5
+    found = found if fresh else Prospects(found.policy)
+    front = review(found, neutral := risk_neutral(found), look_ahead(found)).frontier
+    points = [*zip(front.miss_probability, front.mean, strict=True)]
+    assert len(points) >= 10 and (np.diff(points, axis=0) > 0).all()
+    for each in found.revenue(), neutral.revenue():
+        assert np.isclose(points, (each.miss_probability(TARGET), each.mean), 1e-9, 0).all(axis=1).sum() == 1
+    assert not fresh or len(passes) == len(set(passes)) <= 14
+    middle = rm.evaluate(front.policies[len(points) // 2], runs=200_000, seed=4)
+    assert points[len(points) // 2] == pytest.approx(
+        (middle.miss_probability(TARGET), middle.mean), 1e-3, 0.005
+    )
+
+
+@given(
+    seed=st.integers(0, 1000),
+    step=st.sampled_from([None, 7, 35]),
+    rounding=st.sampled_from(["linear", "up"]),
+    case=st.sampled_from([("miss", 0), ("miss", 1e-3), ("shortfall", 0)]),
+)
+def test_the_uncompiled_pass_is_the_kernels(seed, step, rounding, case):
+    rng = np.random.default_rng(seed)
+    fares, seats, periods = rng.choice([19, 49, 79, 99, 149], 3), rng.integers(0, 6), rng.integers(1, 12)
+    problem = rm.Problem(fares, seats, rng.dirichlet(np.ones(4), periods)[:, :3])
+    start, target = (
+        rm.State(rng.integers(periods + 1), rng.integers(seats + 1)),
+        int(rng.integers(400)) * TICKS,
+    )
+    lattice = plan.plan_for(problem, start, target, step, rounding).lattice
+    ours, theirs = (run(problem.transitions, start, lattice, *case, seats) for run in (uncompiled, backward))
+    np.testing.assert_allclose(ours.values, theirs.values, atol=1e-9)
+    states = np.meshgrid(np.arange(periods + 1), np.arange(seats + 1), np.arange(0, target, TICKS))
+    levels = [level_in(done.decisions._replace(threshold=target), *states) for done in (ours, theirs)]
+    np.testing.assert_array_equal(*levels)
+
+
+def test_the_papers_example_compiles_no_backward_kernel(tmp_path):
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path)}
+    said = subprocess.check_output([sys.executable, "-m", "rmtarget", "solve"], env=cold, text=True)
+    assert "8.82%" in said and len([*tmp_path.rglob("*.nbc")]) == 2  # the risk-neutral and the forward pass
