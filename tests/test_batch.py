@@ -80,7 +80,7 @@ def test_rows_equal_solve(tmp_path, capsys, file, flags):
         ("bad,4,400,,,,Y,200,9,0,2\nbad,5,400,,,,Q,100,9,0,2\n", "rows 2 and 3, column 'capacity'"),
         ("bad,4,,,,,Y,200,9,0,2\n", "column 'target': the cell is empty"),
         ("bad,4,400,3,5,0,Y,200,9,0,2\n", "column 'seats_left'.*capacity"),
-        ("bad,9000,400,,,,Y,200,9,0,2\n", "limit of 5,000"),
+        ("bad,900000,400,,,,Y,200,9,0,2\n", "limit of 100,000"),
     ],
 )
 def test_a_bad_leg_costs_only_its_row(file, capsys, rows, message):
@@ -335,10 +335,13 @@ def test_a_failed_cluster_keeps_the_finished_legs(file, dask, monkeypatch):
     start_worker("only")
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 3)
     monkeypatch.setattr(jobs, "on_cluster", first_then_fail)
-    results = rm.batch(legs, scheduler=address)
+    results = rm.batch(legs, scheduler=address, out=(out := Path(legs).with_name("out.csv")))
     failed = results.error.str.contains("cluster at .* failed")
     assert failed.sum() == 1 and results.miss_probability[failed].isna().all()
     pd.testing.assert_frame_equal(results[~failed], here[~failed])
+    with collect_notices() as notices:
+        pd.testing.assert_frame_equal(rm.batch(legs, out=out), here, check_exact=True)
+    assert "has 1 of the 2 legs" in notices[0] and not Path(f"{out}.partial").exists()
 
 
 @pytest.mark.parametrize("change", ["version", "source", "older"])

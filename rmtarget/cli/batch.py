@@ -35,7 +35,11 @@ def add_parser(subparsers: Any) -> None:
     )
     add = parser.add_argument
     add("file", metavar="FILE", help="legs, or a booking export; see 'rmtarget example'")
-    add("--out", metavar="RESULTS", help="a .csv, .tsv or .xlsx file to write (default: print CSV)")
+    add(
+        "--out",
+        metavar="RESULTS",
+        help="a .csv, .tsv or .xlsx file; a stopped run then resumes (default: print CSV)",
+    )
     add("--scheduler", metavar="ADDRESS", help="run on this Dask cluster (default: on this machine)")
     options.add_encoding_option(parser)
     options.add_demand_cv_option(parser)
@@ -70,7 +74,17 @@ def _legs(args: Namespace, aim: Objective | None) -> "pd.DataFrame":
     from rmtarget.schedule.batch import batch
 
     refuse_given(args, [*OF_AN_EXPORT, "capacity", "report"], "is for a booking export; give its --targets")
-    settings = ("max_cost", "max_miss", "alpha", "step", "demand_cv", "scheduler", "encoding", "to_come")
+    settings = (
+        "max_cost",
+        "max_miss",
+        "alpha",
+        "step",
+        "demand_cv",
+        "scheduler",
+        "encoding",
+        "to_come",
+        "out",
+    )
     return batch(
         args.file, aim, customers=settings_from(args), **{name: getattr(args, name) for name in settings}
     )
@@ -78,7 +92,8 @@ def _legs(args: Namespace, aim: Objective | None) -> "pd.DataFrame":
 # %% ../../nbs/cli/05_batch.ipynb #e718b853
 def _dates(args: Namespace, aim: Objective | None) -> "pd.DataFrame":
     from rmtarget.files.customers import settings_of
-    from rmtarget.files.output import write_whole
+    from rmtarget.files.journal import journal_beside
+    from rmtarget.files.output import write_table, write_whole
     from rmtarget.schedule.dates import solve_dates
     from rmtarget.schedule.jobs import Job
 
@@ -92,24 +107,34 @@ def _dates(args: Namespace, aim: Objective | None) -> "pd.DataFrame":
         args.demand_cv,
         settings_of(settings_from(args)),
     )
-    with repeating_notices() as notices:
-        own = {name: getattr(args, name) for name in ("capacity", "as_of", "classes", "scheduler")}
-        found = solve_dates(
-            job, args.file, args.targets, reading_from(args), drawn=args.report is not None, **own
-        )
-    if args.report is not None:
-        from rmtarget.views.calendar_report import calendar_page
+    own = {name: getattr(args, name) for name in ("capacity", "as_of", "classes", "scheduler")}
+    with journal_beside(args.out or args.report) as journal:
+        with repeating_notices() as notices:
+            found = solve_dates(
+                job,
+                args.file,
+                args.targets,
+                reading_from(args),
+                drawn=args.report is not None,
+                journal=journal,
+                **own,
+            )
+        if args.report is not None:
+            from rmtarget.views.calendar_report import calendar_page
 
-        title = os.path.splitext(os.path.basename(args.file))[0]
-        write_whole(
-            args.report, calendar_page(found.table, found.courses, found.as_of, title, __version__, notices)
-        )
+            title = os.path.splitext(os.path.basename(args.file))[0]
+            write_whole(
+                args.report,
+                calendar_page(found.table, found.courses, found.as_of, title, __version__, notices),
+            )
+        if args.out is not None:
+            write_table(found.table, args.out)
     return found.table
 
 # %% ../../nbs/cli/05_batch.ipynb #0195c925
 def run(args: Namespace) -> int:
     """Solve the legs or dates, and write the results."""
-    from rmtarget.files.output import table_text, write_table
+    from rmtarget.files.output import table_text
 
     objective = options.objective_from(args, target=0)
     for source in args.file, args.targets:
@@ -117,8 +142,6 @@ def run(args: Namespace) -> int:
     solve, unit = (_legs, "leg") if args.targets is None else (_dates, "date")
     results = solve(args, None if args.objective == "target" else objective)
     solved = int((results["error"] == "").sum())
-    if args.out is not None:
-        write_table(results, args.out)
     if written := " and ".join(filter(None, [args.out, args.report])):
         print(
             f"Solved {solved:,} of {count_of(len(results), unit)}; the results are in {printable(written)}."

@@ -6,13 +6,17 @@
 __all__ = ['batch']
 
 # %% ../../nbs/schedule/02_batch.ipynb #0eed1265
+from os import PathLike
 from typing import TYPE_CHECKING
 
 from ..basics.checks import InputError
+from ..basics.display import printable
 from ..evaluation.plan import Step
 from ..files.customers import Settings, settings_of
 from ..files.demand import layout_of
+from ..files.journal import Journal, journal_beside
 from ..files.legs import Leg, read_legs, sale_of
+from ..files.output import FilePath, as_path, write_table
 from ..files.sheets import Source
 from ..model.objectives import Objective
 from .jobs import COLUMNS, Job, Row, figures_of, filling, rows_of
@@ -39,6 +43,28 @@ def _check_fit(job: Job, leg: Leg) -> None:
         raise InputError(f"{leg.table.source} is a period table, which takes no demand_cv; leave that out")
 
 # %% ../../nbs/schedule/02_batch.ipynb #1d606968
+def _legs(
+    job: Job, legs: list[Leg], to_come: bool, scheduler: str | None, journal: Journal
+) -> "pd.DataFrame":
+    import pandas as pd
+
+    _check_fit(job, legs[0])
+    rows = rows_of(_row, [(job, leg, to_come) for leg in legs], scheduler, "leg", journal)
+    return pd.DataFrame(rows, columns=list(COLUMNS)).assign(leg=[leg.name for leg in legs]).astype(COLUMNS)
+
+# %% ../../nbs/schedule/02_batch.ipynb #d378cdba
+def _check_inputs_kept(out: FilePath | None, *sources: object) -> None:
+    paths = [as_path(source) for source in sources if isinstance(source, str | PathLike)]
+    if (
+        out is not None
+        and as_path(out).exists()
+        and any(path.exists() and path.samefile(as_path(out)) for path in paths)
+    ):
+        raise InputError(
+            f"out is {printable(str(out))}, which would replace an input file; choose another name"
+        )
+
+# %% ../../nbs/schedule/02_batch.ipynb #5e5e0426
 def batch(
     legs: Source,
     objective: Objective | None = None,
@@ -56,6 +82,7 @@ def batch(
     capacity: int | None = None,
     as_of: "Day | None" = None,
     classes: int | None = None,
+    out: FilePath | None = None,
 ) -> "pd.DataFrame":
     """Solve many legs, and return a row for each, in the table's order.
 
@@ -73,26 +100,32 @@ def batch(
     step, demand_cv, encoding, customers, to_come : optional
         As in `solve` and `read`.
     scheduler : str, optional
-        The address of a Dask scheduler. By default the legs are solved on this machine.
+        The address of a Dask scheduler. By default the legs are solved on all cores of this machine.
     targets : path or DataFrame, optional
         A table of ``departure,target[,capacity]``. Each of its dates that is on sale is then a leg, as
         `on_sale` gives it, and the rows are in order of time.
     capacity, as_of, classes : optional
         With `targets`: as in `on_sale`.
+    out : path, optional
+        Also write the table there, as .csv, .tsv or .xlsx. Meanwhile each finished row is kept beside it,
+        in a file that ends in ``.partial``. After a stop, the same call goes on from those.
     """
-    import pandas as pd
-
     job = Job(objective, max_cost, max_miss, alpha, step, demand_cv, settings_of(customers))
-    if targets is not None and not to_come:
-        from rmtarget.schedule.dates import solve_dates
-
-        reading = {"encoding": encoding}
-        return solve_dates(job, legs, targets, reading, capacity, as_of, classes, scheduler).table
-    if targets is not None or (capacity, as_of, classes) != (None, None, None):
+    if to_come if targets is not None else (capacity, as_of, classes) != (None, None, None):
         raise InputError(
             "capacity, as_of and classes go with targets and a booking export, and to_come does not"
         )
-    found = read_legs(legs, encoding=encoding, to_come=to_come)
-    _check_fit(job, found[0])
-    rows = rows_of(_row, [(job, leg, to_come) for leg in found], scheduler, "leg")
-    return pd.DataFrame(rows, columns=list(COLUMNS)).assign(leg=[leg.name for leg in found]).astype(COLUMNS)
+    _check_inputs_kept(out, legs, targets)
+    with journal_beside(out) as journal:
+        if targets is None:
+            table = _legs(
+                job, read_legs(legs, encoding=encoding, to_come=to_come), to_come, scheduler, journal
+            )
+        else:
+            from rmtarget.schedule.dates import solve_dates
+
+            asked = {"encoding": encoding}, capacity, as_of, classes, scheduler
+            table = solve_dates(job, legs, targets, *asked, journal=journal).table
+        if out is not None:
+            write_table(table, out)
+    return table

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from dataclasses import astuple
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ..basics.checks import FloatArray, InputError, whole
@@ -17,6 +18,7 @@ from ..basics.display import count_of
 from ..basics.notices import notice
 from ..evaluation.plan import SCHEDULE_RUNS
 from ..files.bookings import READING, bookings_from
+from ..files.journal import Journal
 from ..files.sheets import Source
 from ..files.targets import check_named_once, read_targets
 from ..history.as_of import Day, label_of, morning
@@ -52,7 +54,7 @@ def _solved(task: tuple[Job, Row, OnSale | None, FloatArray | None]) -> Row:
         if so_far is not None:
             offered = prospects.policy.availability(*astuple(sale.start)).tolist()
             classes = [*zip(problem.names, problem.floors.tolist(), offered, strict=True)]
-            row["course"] = Course(classes, so_far, fan(prospects.policy, prospects.revenue()))
+            row["course"] = classes, so_far.tolist(), fan(prospects.policy, prospects.revenue()).tolist()
     return row
 
 # %% ../../nbs/schedule/03_dates.ipynb #fe5cf3ac
@@ -92,6 +94,11 @@ def _note_uncovered(desk: Desk, named: pd.DatetimeIndex) -> None:
 SHOWN_DAYS = 60  # of a booking curve's past
 
 
+def _course(classes: list[Any], so_far: list[float], quantiles: list[list[float]]) -> Course:
+    """A course from the plain lists that a journal can hold."""
+    return Course([tuple(each) for each in classes], np.array(so_far), np.array(quantiles))
+
+
 class Schedule(NamedTuple):
     """The dates on sale on one morning."""
 
@@ -110,6 +117,7 @@ def solve_dates(
     classes: int | None = None,
     scheduler: str | None = None,
     drawn: bool = False,
+    journal: Journal | None = None,
 ) -> Schedule:
     """A row for each of the `targets` that is on sale. `reading` has arguments of `read_bookings`."""
     capacity = None if capacity is None else whole("capacity", capacity, 1, MAX_SEATS)
@@ -127,7 +135,7 @@ def solve_dates(
         (job, row, sale, desk.so_far(sale.departure, SHOWN_DAYS + 1) if sale and drawn else None)
         for row, sale in found
     ]
-    done = rows_of(_solved, tasks, scheduler, "date")
+    done = rows_of(_solved, tasks, scheduler, "date", journal or Journal())
     rows = [before | row for (before, _), row in zip(found, done, strict=True)]
     table = pd.DataFrame(rows, columns=list(DATE_COLUMNS)).astype(DATE_COLUMNS)
-    return Schedule(desk.as_of, table, [row.get("course") for row in rows])
+    return Schedule(desk.as_of, table, [_course(*row["course"]) if "course" in row else None for row in rows])

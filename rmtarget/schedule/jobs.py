@@ -13,15 +13,19 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..basics.checks import InputError, number
+from ..basics.display import count_of
 from ..basics.notices import collect_notices, notice
 from ..basics.progress import progress
 from ..evaluation.evaluate import Prospects
 from ..evaluation.plan import Step, check_grid_options
+from ..files.journal import Journal
 from ..model.distribution import MAY_BE_OFF, doubt
 from ..model.forecast import MAX_DEMAND_CV
 from ..model.objectives import CVaR, Mean, Objective, Target, Utility, VaR, share
 from ..model.outlook import figures
 from .cluster import on_cluster
+from .local import on_this_machine
+from .worker import BUILD
 from ..studies.outlook import look_ahead
 
 # %% ../../nbs/schedule/02_jobs.ipynb #35be6a2a
@@ -52,6 +56,7 @@ COLUMNS: dict[str, Any] = {
     "expected_bumped": float,
     "lowest_fare_by_party": str,
     "lowest_open_price": float,
+    "method": str,
 }
 _AS_JSON = "availability", "lowest_fare_by_party"
 
@@ -113,19 +118,44 @@ def figures_of(prospects: Prospects, target: float | None, job: Job) -> Row:
     return row | {name: json.dumps(row[name], ensure_ascii=False) for name in _AS_JSON}
 
 # %% ../../nbs/schedule/02_jobs.ipynb #e789a67c
-def rows_of(work: Callable[[Any], Row], tasks: Sequence[Any], scheduler: str | None, unit: str) -> list[Row]:
+def _resumed(tasks: Sequence[Any], journal: Journal, unit: str) -> tuple[list[str], dict[int, Row]]:
+    """Each task's key, and the rows that an earlier run finished."""
+    if not journal.path:
+        return [""] * len(tasks), {}
+    import joblib
+
+    keys = [joblib.hash((BUILD, task), "sha1") for task in tasks]
+    rows = {position: journal.rows[key] for position, key in enumerate(keys) if key in journal.rows}
+    if journal.rows:
+        stale = " Its other rows were for other inputs, flags or code." * (len(rows) < len(journal.rows))
+        done = f"{len(rows):,} of the {count_of(len(tasks), unit)}"
+        notice(f"Resuming from {journal.path.name}, which has {done}.{stale}")
+    return keys, rows
+
+# %% ../../nbs/schedule/02_jobs.ipynb #383c3841
+def rows_of(
+    work: Callable[[Any], Row], tasks: Sequence[Any], scheduler: str | None, unit: str, journal: Journal
+) -> list[Row]:
     """The row that `work` makes of each task, here or on a cluster."""
-    finished: Iterator[tuple[int, dict[str, Any] | None]]
-    finished = enumerate(map(work, tasks)) if scheduler is None else on_cluster(work, tasks, scheduler)
-    rows, unfinished = {}, {}
+    (keys, rows), unfinished = (
+        _resumed(tasks, journal, unit),
+        {"error": "every worker that took this leg died; try a coarser step"},
+    )
+    to_do = [position for position in range(len(tasks)) if position not in rows]
+    asked = work, [tasks[position] for position in to_do]
+    finished = on_cluster(*asked, scheduler) if scheduler is not None and to_do else on_this_machine(*asked)
     try:
-        with progress(len(tasks), "Solving", unit=unit) as advance:
-            for position, row in finished:
-                rows[position] = row or {"error": "every worker that took this leg died; try a coarser step"}
+        with progress(len(to_do), "Solving", unit=unit) as advance:
+            for place, row in finished:
+                if row:
+                    rows[to_do[place]] = row
+                if row and "error" not in row:
+                    journal.add(keys[to_do[place]], row)
                 advance(1)
     except InputError as error:
         if not rows:
             raise
         unfinished = {"error": str(error)}
-    blank = dict.fromkeys([*_AS_JSON, "notices", "error"], "")
+    journal.needed = len(rows) < len(tasks)
+    blank = dict.fromkeys([*_AS_JSON, "notices", "error", "method"], "")
     return [blank | rows.get(position, unfinished) for position in range(len(tasks))]
