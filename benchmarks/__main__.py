@@ -6,10 +6,11 @@ import sys
 from pathlib import Path
 
 import rmtarget as rm
-from benchmarks import ahead, anatomy, batch, exports, goals, timing
+from benchmarks import ahead, anatomy, batch, commands, exports, goals, timing
 
 PARTS = {
     "machine": timing.machine,
+    "commands": commands.measure,
     "goals": goals.measure,
     "optimisations": anatomy.optimisations,
     "scaling": anatomy.scaling,
@@ -42,9 +43,9 @@ def main(names: list[str]) -> None:
         print(text)
         return
     Path(__file__).with_name("results.json").write_text(text + "\n")
-    for row in results["goals"]:
-        verdict = "met" if row["met"] else "MISSED"
-        print(f"{row['job']:<38}{row['ratio']:>7.1f} times {row['kind']:<8} goal {row['goal']:<5}{verdict}")
+    for row in results["commands"]["goals"] + results["goals"]:
+        kind, verdict = row.get("kind", "faster"), "met" if row["met"] else "MISSED"
+        print(f"{row['job']:<42}{row['ratio']:>7.1f} times {kind:<8} goal {row['goal']:<5}{verdict}")
 
 
 main(sys.argv[1:])

@@ -7,8 +7,7 @@ import numpy as np
 from numpy import uint64
 
 import rmtarget as rm
-from benchmarks.peers import numpy_baseline
-from benchmarks.timing import SIZES, leg, seconds, solve_alone, threads
+from benchmarks.timing import SIZES, leg, seconds, solve_alone, threads, unit
 from rmtarget.engine import backward
 from rmtarget.engine.relay import Pace
 
@@ -63,7 +62,7 @@ def optimisations() -> dict:
         assert abs(miss - least) < 1e-9
 
     compiled_loops(fares, airline.probabilities[:1], 1, target, 0.0)
-    steps = {"NumPy": seconds(lambda: numpy_baseline(airline, target, 20)) * airline.periods / 20}
+    steps = {"NumPy": min(unit() for _ in range(3))}
     steps["compiled loops"] = seconds(lambda: loops(0.0), 1)
     steps["skip settled cells"] = seconds(lambda: loops(1e-13), 1)
     with threads(1):

@@ -9,9 +9,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 import rmtarget as rm
-from benchmarks import busy
 from benchmarks.peers import numpy_baseline, storm
-from benchmarks.timing import SIZES, in_turns, leg, seconds, solve_alone, threads
+from benchmarks.timing import SIZES, in_turns, leg, seconds, solve_alone, threads, unit
 from rmtarget.files.samples import sample
 
 
@@ -47,7 +46,7 @@ def small_legs() -> list[dict]:
 def large_legs() -> list[dict]:
     airline, target = leg(*SIZES["airline"])
     aim, targets = rm.Target(target), np.arange(target + 1)
-    baseline = seconds(lambda: numpy_baseline(airline, target, 20)) * airline.periods / 20
+    baseline = min(unit() for _ in range(3))
     exact, hall = seconds(lambda: rm.solve(airline, aim)), solve_alone(SIZES["hall"])
     with threads(1):
         one = seconds(lambda: rm.solve(airline, aim))
@@ -67,12 +66,6 @@ def large_legs() -> list[dict]:
             faster("hall, solve", hall["seconds"], "NumPy, airline", baseline, 2), hall["peak_mib"], 4096
         ),
     ]
-    took, peak = busy.whole_command()
-    rows.append(
-        within_memory(
-            faster("busy flight, the whole command", took, "NumPy, airline", baseline, 8), peak, 2048
-        )
-    )
     others = [
         ("max_cost=0.01", rm.Target(target, max_cost=0.01), 5),
         ("VaR", rm.VaR(), 2),

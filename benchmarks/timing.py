@@ -13,6 +13,7 @@ from pathlib import Path
 import numba
 
 import rmtarget as rm
+from benchmarks.peers import numpy_baseline
 
 SIZES = {"small": (20, 4, 100), "coach": (50, 6, 300), "airline": (180, 10, 1000), "hall": (1800, 10, 10_000)}
 
@@ -31,6 +32,12 @@ def seconds(job: Callable[[], object], repeats: int = 3) -> float:
         job()
         times.append(time.perf_counter() - began)
     return min(times)
+
+
+def unit() -> float:
+    """The seconds of the NumPy baseline on the airline leg, scaled from 20 of its periods."""
+    airline, target = leg(*SIZES["airline"])
+    return seconds(lambda: numpy_baseline(airline, target, 20), 1) * airline.periods / 20
 
 
 def in_turns(first: Callable[[], object], second: Callable[[], object]) -> tuple[float, float]:
