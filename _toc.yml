@@ -49,6 +49,7 @@ parts:
       - file: nbs/engine/05_grid
       - file: nbs/engine/06_kernel
       - file: nbs/engine/09_forward
+      - file: nbs/guide/stadium
       - file: nbs/guide/performance
   - caption: Reference
     chapters:
@@ -69,6 +70,7 @@ parts:
               - file: nbs/basics/04_display
               - file: nbs/basics/05_progress
               - file: nbs/basics/06_naming
+              - file: nbs/basics/07_sparing
           - file: nbs/model/index
             sections:
               - file: nbs/model/04_factors
@@ -89,6 +91,7 @@ parts:
               - file: nbs/engine/00_cache
               - file: nbs/engine/01_compiler
               - file: nbs/engine/07_backward
+              - file: nbs/engine/07_uncompiled
               - file: nbs/engine/08_limits
               - file: nbs/engine/09_worth
               - file: nbs/engine/10_requests
@@ -105,11 +108,15 @@ parts:
               - file: nbs/engine/18_second_pass
               - file: nbs/engine/19_events
               - file: nbs/engine/20_ledger
+              - file: nbs/engine/21_leaps
           - file: nbs/evaluation/index
             sections:
               - file: nbs/evaluation/01_plan
+              - file: nbs/evaluation/01_search
               - file: nbs/evaluation/02_trial
+              - file: nbs/evaluation/02_leap_plan
               - file: nbs/evaluation/03_simulate
+              - file: nbs/evaluation/03_leaping
               - file: nbs/evaluation/04_evaluate
           - file: nbs/solvers/index
             sections:
@@ -120,6 +127,9 @@ parts:
               - file: nbs/solvers/08_constrained
               - file: nbs/solvers/09_frontier
               - file: nbs/solvers/11_adjusted
+              - file: nbs/solvers/11_scores
+              - file: nbs/solvers/13_protection
+              - file: nbs/solvers/14_fluid
               - file: nbs/solvers/12_solve
           - file: nbs/files/index
             sections:
@@ -150,6 +160,7 @@ parts:
               - file: nbs/files/11_samples
               - file: nbs/files/12_saved
               - file: nbs/files/13_targets
+              - file: nbs/files/14_journal
               - file: nbs/files/20_vocabulary
               - file: nbs/files/21_settings
               - file: nbs/files/22_values
@@ -200,6 +211,7 @@ parts:
             sections:
               - file: nbs/schedule/00_worker
               - file: nbs/schedule/01_cluster
+              - file: nbs/schedule/01_local
               - file: nbs/schedule/02_jobs
               - file: nbs/schedule/02_batch
               - file: nbs/schedule/03_dates
