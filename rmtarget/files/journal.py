@@ -37,7 +37,8 @@ class Journal:
 # %% ../../nbs/files/14_journal.ipynb #5ee5ee9d
 def _rows_in(path: Path) -> dict[str, dict[str, Any]]:
     with writing(path):
-        heading, *lines = path.read_bytes().split(b"\n") if path.exists() else [b""]
+        text = path.read_bytes() if path.exists() else b""
+    heading, *lines = [line.strip() for line in text.splitlines()] or [b""]
     if heading != HEADING and (lines or not HEADING.startswith(heading)):
         raise InputError(
             f"{printable(str(path))} is in the way of this batch's journal; move it, or choose another name"
