@@ -68,11 +68,27 @@ def test_the_reports_frontier_has_ten_points_and_the_policy_among_them(passes, f
     assert len(points) >= 10 and (np.diff(points, axis=0) > 0).all()
     for each in found.revenue(), neutral.revenue():
         assert np.isclose(points, (each.miss_probability(TARGET), each.mean), 1e-9, 0).all(axis=1).sum() == 1
-    assert not fresh or len(passes) == len(set(passes)) <= 14
+    assert not fresh or len(passes) == len(set(passes)) <= 13
     middle = rm.evaluate(front.policies[len(points) // 2], runs=200_000, seed=4)
     assert points[len(points) // 2] == pytest.approx(
         (middle.miss_probability(TARGET), middle.mean), 1e-3, 0.005
     )
+
+
+@pytest.mark.parametrize(
+    ("start", "target"), [(None, TARGET), (rm.State(FLIGHT.periods_left(17.3), 90, 11_000), 35_500)]
+)
+def test_the_reports_curve_and_safest_policy_come_from_one_pass(passes, start, target):
+    found = solved(FLIGHT, rm.Target(target, max_cost=0.002), start)
+    shown = review(found, risk_neutral(found), look_ahead(found))
+    assert sum(weight < 1e-12 for weight in passes) == 1
+    least, safest = (
+        rm.solve(FLIGHT, rm.Target(target), start=start),
+        found.search.at(found.search.least_weight),
+    )
+    assert 0.02 < least.value < found.policy.value - 0.01
+    assert safest.miss == pytest.approx(least.value, abs=0.003)
+    assert np.interp(target, *shown.least_misses) == pytest.approx(least.value, abs=0.01)
 
 
 @given(

@@ -10,7 +10,6 @@ __all__ = ['parse_amount', 'parse_count', 'parse_ratio', 'parse_share', 'parse_t
 # %% ../../nbs/cli/00_options.ipynb #d3685933
 import json
 import math
-import os
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace, _ActionsContainer
 from collections.abc import Mapping
@@ -146,18 +145,17 @@ def add_encoding_option(parser: _ActionsContainer) -> None:
 # %% ../../nbs/cli/00_options.ipynb #234f06ae
 def check_outputs(source: str | None, outputs: Mapping[str, str | None]) -> None:
     """Refuse any of `outputs`, paths by flag, that cannot be written or would replace another file in use."""
-    taken = {} if source is None else {source: "the input file"}
+    taken = {source: "the input file"} if source else {}
     for flag, path in outputs.items():
         if path is None:
             continue
-        from rmtarget.files.output import check_writable
+        from rmtarget.files.output import check_writable, same_file
 
         if not path:
             raise InputError(f"{flag} needs a file name")
         check_writable(path)
         for other, role in taken.items():
-            both = os.path.exists(path) and os.path.exists(other)
-            if os.path.samefile(path, other) if both else os.path.realpath(path) == os.path.realpath(other):
+            if same_file(path, other):
                 raise InputError(f"{flag} {path} would replace {role}; choose another name")
         taken[path] = f"the file of {flag}"
 

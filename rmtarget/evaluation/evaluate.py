@@ -45,7 +45,7 @@ def evaluate(
     """The distribution of a policy's total revenue.
 
     It is exact, unless demand is uncertain, the sale is too large, or it matters who holds the seats. Then
-    it is sampled, and its `exact` is False. Up to 2,000 seats the standard error of any probability is at
+    it is sampled, and its `exact` is False. Below 2,000 seats the standard error of any probability is at
     most 0.002. Either way, its `miss_error` says how far a chance may be from that of the true sale.
 
     Parameters
@@ -61,7 +61,7 @@ def evaluate(
         For the sample, if there is one.
     """
     case = trial(policy, problem, start)
-    if policy.decisions.kept.size:
+    if policy.decisions.fluid:
         return protected(case, runs, seed)
     forward = (
         exact_pass(case.problem, case.transitions(), case.start, policy.decisions) if runs is None else None
@@ -104,7 +104,7 @@ class Prospects:
     def planned(self) -> Distribution:
         """Likewise, with only the uncertainty that the policy's solver plans for."""
         forecast = (self.problem or self.policy.problem).arrivals.forecast
-        if (fluid := bool(self.policy.decisions.kept.size)) or not forecast.in_turns:
+        if (fluid := self.policy.decisions.fluid) or not forecast.in_turns:
             return self.revenue(certain=not fluid)
         shared = (
             forecast.loadings.any() or forecast.demand_cv + forecast.price_level_cv + forecast.cancel_level_cv

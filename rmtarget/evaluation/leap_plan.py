@@ -6,7 +6,7 @@
 __all__ = ['LONG', 'SHORT', 'FEWEST_REQUESTS', 'STEADY', 'FINE_ERROR', 'CROWD_REQUESTS', 'MOST_REQUESTS', 'FEWEST_RUNS',
            'WORTH_SINGLES', 'SCORES', 'FINEST', 'LIMIT_STEP', 'WIDEST', 'CURVE_SCORES', 'FACTOR_ERROR', 'MOST_SPREAD',
            'SLIGHT_LUCK', 'Gait', 'leap_times', 'can_leap', 'leap_error', 'single_runs', 'gait_for', 'demand_spread',
-           'fluid_too']
+           'check_step', 'fluid_too']
 
 # %% ../../nbs/evaluation/02_leap_plan.ipynb #4e2011c4
 import math
@@ -17,10 +17,10 @@ import numpy as np
 from ..basics.checks import FloatArray
 from ..basics.money import to_ticks
 from ..basics.notices import notice
-from .plan import Step, runs_for
+from ..engine.lattice import Rounding
+from .plan import Step, check_grid_options, runs_for
 from .trial import Trial
 from ..model.distribution import Distribution
-from ..model.forecast import factor_variance
 from ..model.problem import Problem, State
 from ..model.timeline import FLUID_SEATS
 
@@ -124,19 +124,21 @@ MOST_SPREAD = 0.7  # a factor of two
 def demand_spread(problem: Problem, start: State) -> float:
     """Roughly, the standard deviation of the demand to come, as a share of its mean."""
     forecast, requests = problem.arrivals.forecast, max(problem.to_come(start.periods_left).sum(), 1)
-    rows = (
-        np.sqrt(factor_variance(forecast.demand, forecast.sd))
-        @ forecast.demand
-        / max(forecast.demand.sum(), 1)
+    return min(
+        math.hypot(forecast.demand_cv, forecast.rows_cv, math.sqrt(len(problem.menu) / requests)), MOST_SPREAD
     )
-    return min(math.hypot(forecast.demand_cv, rows, math.sqrt(len(problem.menu) / requests)), MOST_SPREAD)
 
 # %% ../../nbs/evaluation/02_leap_plan.ipynb #60f80127
 SLIGHT_LUCK = 0.05  # of the variance of revenue: below it, the programme was never found clearly better
 
 
-def fluid_too(problem: Problem, step: Step) -> bool:
-    """Whether a sale is to be planned as a fluid, if only for comparison."""
+def check_step(problem: Problem, step: Step, rounding: Rounding) -> None:
+    """Refuse a grid that means nothing, and say so if it will not be used."""
+    check_grid_options(step, rounding)
     if problem.large and step is not None:
         notice(f"A sale of {problem.capacity:,} seats is planned as a fluid, so the step has no effect.")
+
+
+def fluid_too(problem: Problem, step: Step) -> bool:
+    """Whether a sale is to be planned as a fluid, if only for comparison."""
     return problem.large or (problem.capacity >= FLUID_SEATS and problem.habits.final and step is None)

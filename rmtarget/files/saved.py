@@ -66,7 +66,7 @@ def _arrays(policy: Policy) -> dict[str, NDArray[Any]]:
     arrays |= {"header": np.array(json.dumps(_header(policy)))}
     arrays |= {"fares": problem.fares, "probabilities": problem.probabilities}
     arrays |= {name: getattr(policy.decisions, name) for name in _DECISIONS + _SINCE_2}
-    arrays |= {"kept": policy.decisions.kept} if policy.decisions.kept.size else {}
+    arrays |= {"kept": policy.decisions.kept} if policy.decisions.fluid else {}
     return arrays | problem.arrivals.stored()[1]
 
 # %% ../../nbs/files/12_saved.ipynb #bf134875

@@ -19,7 +19,6 @@ from ..basics.checks import FloatArray, InputError, IntArray, numbers
 from ..basics.display import count_of
 from ..basics.money import money, to_ticks
 from .customers import refunded, surviving
-from .forecast import factor_variance
 from .problem import Problem, State, checked_problem, endless_class
 from .timeline import TABLE_SEATS
 
@@ -146,8 +145,7 @@ BUSY, BUSY_SDS = 1.3, 3  # times the forecast, and its standard deviations on to
 def most_seats_asked(problem: Problem, periods_left: int, sds: float = EXACT_SDS) -> FloatArray:
     """By periods left, from 0: the most seats that can plausibly have been asked for since `periods_left`."""
     habits, forecast = problem.habits, problem.arrivals.forecast
-    rows = np.sqrt(factor_variance(forecast.demand, forecast.sd)) @ forecast.demand
-    factor = BUSY + BUSY_SDS * (forecast.demand_cv + rows / max(forecast.demand.sum(), UNSEEN))
+    factor = BUSY + BUSY_SDS * (forecast.demand_cv + forecast.rows_cv)
     seats = problem.probabilities[problem.periods - periods_left :] @ habits.parties @ habits.sizes
     mean = factor * np.r_[0, seats.cumsum()][::-1]
     return np.asarray(mean + sds * (np.sqrt(mean * habits.sizes[-1]) + habits.sizes[-1]))

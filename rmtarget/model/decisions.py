@@ -65,6 +65,11 @@ class Decisions(NamedTuple):
     kept: NDArray[np.int32] = NONE_KEPT
 
     @property
+    def fluid(self) -> bool:
+        """Whether protection levels replace the table."""
+        return bool(self.kept.size)
+
+    @property
     def horizon(self) -> int:
         """The most periods left that it answers for."""
         return (len(self.kept) or len(self.stages) or len(self.levels) // len(self.sizes)) - 1

@@ -86,6 +86,12 @@ class Forecast:
         """Whether classes come one after another, in numbers that vary more than Poisson's."""
         return not self.dated and bool(factor_variance(self.demand, self.sd).any())
 
+    @property
+    def rows_cv(self) -> float:
+        """The standard deviation of all rows' rates, as a share of their sum, if they move together."""
+        spread = np.sqrt(factor_variance(self.demand, self.sd)) @ self.demand
+        return float(spread / max(self.demand.sum(), NO_DEMAND))
+
     def certain(self) -> "Forecast":
         """The same expected demand, taken as Poisson."""
         poisson = frozen(np.full_like(self.sd, np.nan))

@@ -45,7 +45,7 @@ def _together(*arrays: IntArray) -> list[IntArray]:
 # %% ../../nbs/model/09_policy.ipynb #4387a8de
 def _availability(policy: "Policy", periods: IntArray, seats: IntArray, earned: IntArray) -> IntArray:
     fares, rank = to_ticks(policy.problem.fares)[:, None], policy.problem.ranks(policy.problem.fares)[:, None]
-    if policy.decisions.kept.size:
+    if policy.decisions.fluid:
         return np.asarray(np.maximum(seats[..., None] - policy.decisions.kept[periods][..., rank[:, 0]], 0))
     sold = np.arange((seats + policy.decisions.spare).max(initial=0) + 1)
     periods, seats, earned = (array[..., None, None] for array in (periods, seats, earned))
@@ -101,7 +101,7 @@ class Policy:
         """How it was found: "dynamic programme", "fluid", or "rule" for a heuristic."""
         if self.objective is None:
             return "rule"
-        return "fluid" if self.decisions.kept.size else "dynamic programme"
+        return "fluid" if self.decisions.fluid else "dynamic programme"
 
     @property
     def target(self) -> float | None:

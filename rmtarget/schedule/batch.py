@@ -16,7 +16,7 @@ from ..files.customers import Settings, settings_of
 from ..files.demand import layout_of
 from ..files.journal import Journal, journal_beside
 from ..files.legs import Leg, read_legs, sale_of
-from ..files.output import FilePath, as_path, write_table
+from ..files.output import FilePath, same_file, write_table
 from ..files.sheets import Source
 from ..model.objectives import Objective
 from .jobs import COLUMNS, Job, Row, figures_of, filling, rows_of
@@ -52,19 +52,7 @@ def _legs(
     rows = rows_of(_row, [(job, leg, to_come) for leg in legs], scheduler, "leg", journal)
     return pd.DataFrame(rows, columns=list(COLUMNS)).assign(leg=[leg.name for leg in legs]).astype(COLUMNS)
 
-# %% ../../nbs/schedule/02_batch.ipynb #d378cdba
-def _check_inputs_kept(out: FilePath | None, *sources: object) -> None:
-    paths = [as_path(source) for source in sources if isinstance(source, str | PathLike)]
-    if (
-        out is not None
-        and as_path(out).exists()
-        and any(path.exists() and path.samefile(as_path(out)) for path in paths)
-    ):
-        raise InputError(
-            f"out is {printable(str(out))}, which would replace an input file; choose another name"
-        )
-
-# %% ../../nbs/schedule/02_batch.ipynb #5e5e0426
+# %% ../../nbs/schedule/02_batch.ipynb #f1d75fa6
 def batch(
     legs: Source,
     objective: Objective | None = None,
@@ -115,7 +103,12 @@ def batch(
         raise InputError(
             "capacity, as_of and classes go with targets and a booking export, and to_come does not"
         )
-    _check_inputs_kept(out, legs, targets)
+    if out is not None and any(
+        same_file(out, each) for each in (legs, targets) if isinstance(each, str | PathLike)
+    ):
+        raise InputError(
+            f"out is {printable(str(out))}, which would replace an input file; choose another name"
+        )
     with journal_beside(out) as journal:
         if targets is None:
             table = _legs(

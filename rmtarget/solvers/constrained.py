@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['SLOPE_BIAS', 'SAME_SLOPE', 'WIDE_GAP', 'WEIGHTS', 'FAR_APART', 'RUNGS', 'FIRST_RUNG', 'CLOSING_IN', 'TRIES',
-           'SPARE_MISS', 'SPARE_COST', 'ladder', 'solve_constrained']
+           'SPARE_MISS', 'SPARE_COST', 'slack', 'ladder', 'solve_constrained']
 
 # %% ../../nbs/solvers/08_constrained.ipynb #99433a06
 import math
@@ -19,21 +19,26 @@ from ..evaluation.evaluate import Prospects
 from ..evaluation.plan import SAMPLED_COST
 from ..evaluation.search import hull_tolerance
 from ..model.distribution import TIE
+from ..model.objectives import Target
 from ..model.timeline import TABLE_SEATS
 from .scores import too_risky
 from .tradeoff import SAME_MEAN, Blends, Point, corner_between, unbeaten
 
 # %% ../../nbs/solvers/08_constrained.ipynb #2545cc53
+def slack(aim: Target, point: Point, richest: Point) -> float:
+    """How far a point is inside the limit of `aim`: as a chance, or as a share of the best mean."""
+    if aim.max_cost is None:
+        return float(aim.max_miss or 0) - point.miss + TIE
+    best, cost = richest.mean, aim.max_cost * (1 if point.prospects.revenue().exact else SAMPLED_COST)
+    return ((point.mean - best) / abs(best) if best else 0) + cost + SAME_MEAN
+
+
 @dataclass(frozen=True)
 class _Limit:
     blends: Blends
 
     def slack(self, point: Point) -> float:
-        cost, miss = self.blends.objective.max_cost, self.blends.objective.max_miss
-        if cost is None:
-            return float(miss or 0) - point.miss + TIE
-        best, cost = self.blends.richest.mean, cost * (1 if point.prospects.revenue().exact else SAMPLED_COST)
-        return ((point.mean - best) / abs(best) if best else 0) + cost + SAME_MEAN
+        return slack(self.blends.objective, point, self.blends.richest)
 
     def best(self, points: list[Point]) -> Point | None:
         within = [point for point in points if self.slack(point) >= 0]

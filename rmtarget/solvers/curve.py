@@ -21,14 +21,13 @@ from ..basics.progress import counted
 from ..engine.backward import Pass
 from ..engine.lattice import Rounding, divisors, raise_to_reachable
 from ..evaluation.evaluate import evaluate
-from ..evaluation.leap_plan import fluid_too
+from ..evaluation.leap_plan import check_step
 from rmtarget.evaluation.plan import (
     GRID_ERROR,
     SPARE_PROBES,
     Plan,
     Step,
     allowed_gap,
-    check_grid_options,
     for_probes,
     plan_for,
     probe_gap,
@@ -43,6 +42,7 @@ from ..model.timeline import MAX_LOAD
 from .checking import Belied, refined, steering
 from .fluid import fluid_curve, fluids_of
 from .mean import solve_mean
+from .tradeoff import Blends
 
 # %% ../../nbs/solvers/05_curve.ipynb #02cf7b71
 def probed(
@@ -82,15 +82,19 @@ def _bend(plan: Plan, done: Pass, needed: IntArray) -> float:
     return float(abs(done.miss(middle - width) - 2 * done.miss(middle) + done.miss(middle + width)).max())
 
 # %% ../../nbs/solvers/05_curve.ipynb #c1baf6be
-def _curve(plan: Plan, totals: IntArray, raised: IntArray) -> tuple[tuple[FloatArray, float], Belied]:
+def _curve(
+    plan: Plan, totals: IntArray, raised: IntArray, blends: Blends | None
+) -> tuple[tuple[FloatArray, float], Belied]:
     """The miss chances and their error, for rising totals that are all within reach."""
     exact, totals = plan.lattice.exact, raised if plan.lattice.exact else totals
     wanted = plan.aim_for(totals) - plan.banked
-    groups = raised % plan.lattice.step * (exact and plan.lattice.base > 0)
+    groups = raised % plan.lattice.step * (shifted := exact and plan.lattice.base > 0)
     planned, errors, belied = np.zeros(len(wanted)), [0.0], list[tuple[float, float]]()
 
     @lru_cache(1)
     def solved(group: int) -> Pass:
+        if blends and plan.checked and not shifted:
+            return blends.safest_pass(plan)
         chosen = wanted[groups == group]
         least = None if plan.checked else int(chosen[0]) - sway(plan)
         return (plan.anchored(int(chosen[-1])) if exact else plan).backward(least=least)
@@ -125,30 +129,27 @@ def table_curve(
     step: Step = None,
     rounding: Rounding = "linear",
     runs: int | None = None,
+    blends: Blends | None = None,
 ) -> MissChances:
     """`miss_curve`, by the dynamic programme."""
     fares, final = to_ticks(problem.menu), problem.habits.final
-    needed = np.atleast_1d(to_ticks(targets)) - (earned := to_ticks(start.revenue))
+    needed = np.atleast_1d(to_ticks(targets)) - to_ticks(start.revenue)
     open_ = (needed > 0) | problem.habits.falls
     open_ &= needed <= most_revenue(problem, start.periods_left, start.seats_left)
-    amounts, index = np.unique(needed[open_] + earned * (not final), return_inverse=True)
+    bare = replace(start, revenue=0) if final and not blends else start
+    amounts, index = np.unique(needed[open_], return_inverse=True)
     raised = raise_to_reachable(amounts, fares, start.seats_left) if final else amounts
     anchors = len(np.unique(raised % divisors(fares)[1])) if final else 1
-    bare = replace(start, revenue=0) if final else start  # what is earned for good only moves the targets
+    amounts, raised = amounts + to_ticks(bare.revenue), raised + to_ticks(bare.revenue)
+    top = int(raised.max(initial=0))
     plan = plan_for(
-        problem,
-        bare,
-        int(raised.max(initial=0)),
-        step,
-        rounding,
-        anchors=anchors,
-        record=False,
-        runs=runs,
-        blend=bool(runs),
+        problem, bare, top, step, rounding, anchors=anchors, record=False, runs=runs, blend=bool(blends)
     )
     misses, error, notices = np.array(needed > 0, np.float64), 0.0, tuple[str, ...]()
     if amounts.size:
-        (found, error), notices = refined(plan, lambda plan: _curve(for_probes(plan), amounts, raised))
+        (found, error), notices = refined(
+            plan, lambda plan: _curve(for_probes(plan), amounts, raised, blends)
+        )
         misses[open_] = found[index]
     for text in notices:
         notice(text)
@@ -181,8 +182,8 @@ def miss_curve(
         In the shape of `targets`. Its ``miss_error`` says how far a chance may be from that of the true sale.
     """
     start, totals = checked_problem(problem).state(start), numbers("target", targets, least=0)
-    check_grid_options(step, rounding)
-    if problem.large and fluid_too(problem, step):
+    check_step(problem, step, rounding)
+    if problem.large:
         found = fluid_curve(fluids_of(problem, start, Mean()), totals)
     else:
         found = table_curve(problem, totals, start, step, rounding)

@@ -28,15 +28,16 @@ from rmtarget.evaluation.leap_plan import (
     WIDEST,
     demand_spread,
 )
-from ..evaluation.plan import LEAST_RUNS, SAMPLED_COST
+from ..evaluation.plan import LEAST_RUNS
 from ..evaluation.search import pilot_runs
 from ..model.distribution import TIE, MissChances
 from ..model.objectives import CVaR, Mean, Objective, Target, VaR
 from ..model.policy import Policy
 from ..model.problem import Problem, State
+from .constrained import slack
 from .protection import Ladder, ladder_of, protection
 from .scores import figure_of, merit, too_risky
-from .tradeoff import Point
+from .tradeoff import Point, judged
 
 # %% ../../nbs/solvers/14_fluid.ipynb #83496809
 @dataclass(frozen=True, eq=False)
@@ -59,8 +60,7 @@ class Fluids:
                 runs=self.runs,
                 rough=self.rough,
             )
-            miss = found.revenue().miss_probability(aim.target) if isinstance(aim, Target) else math.nan
-            self.points[factor] = Point(factor, found, miss, found.revenue().mean)
+            self.points[factor] = judged(found, aim.target if isinstance(aim, Target) else None, factor)
         return self.points[factor]
 
     def factor(self, score: float) -> float:
@@ -79,7 +79,9 @@ class Fluids:
     def stated(self, point: Point, name: str) -> Prospects:
         """The point's policy as the user gets it."""
         neutral = _stating(self.richest.prospects, Mean(), str(Mean()))
-        return replace(_stating(point.prospects, self.objective, name), neutral=neutral, search=self)
+        blend = any(other.miss < point.miss for other in self.points.values())
+        found = _stating(point.prospects, self.objective, name).stating(blend=blend)
+        return replace(found, neutral=neutral, search=self)
 
 
 def fluids_of(problem: Problem, start: State, objective: Objective, runs: int | None = None) -> Fluids:
@@ -100,10 +102,9 @@ def _stating(found: Prospects, aim: Objective, name: str) -> Prospects:
 
 # %% ../../nbs/solvers/14_fluid.ipynb #e5a93bed
 def _breach(fluids: Fluids, point: Point) -> float:
-    aim, best = fluids.objective, fluids.richest.mean
-    if isinstance(aim, Target) and aim.max_cost is not None:
-        return max(best * (1 - SAMPLED_COST * aim.max_cost) - point.mean, 0)
-    return max(point.miss - aim.max_miss, 0) if isinstance(aim, Target) and aim.max_miss is not None else 0
+    aim = fluids.objective
+    limited = isinstance(aim, Target) and aim != Target(aim.target)
+    return max(-slack(cast(Target, aim), point, fluids.richest), 0) if limited else 0
 
 
 def _rank(fluids: Fluids, score: float) -> tuple[float, ...]:

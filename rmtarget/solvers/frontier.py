@@ -20,8 +20,8 @@ from ..basics.notices import notice
 from ..basics.progress import counted, progress
 from ..engine.lattice import Rounding
 from ..evaluation.evaluate import Prospects
-from ..evaluation.leap_plan import fluid_too
-from ..evaluation.plan import Step, check_grid_options, plan_for
+from ..evaluation.leap_plan import check_step, fluid_too
+from ..evaluation.plan import Step, plan_for
 from ..evaluation.search import FEWEST_POINTS, FRONTIER_EFFORT, frontier_points, hull_tolerance
 from ..model.bookings import nesting_notices
 from ..model.distribution import TIE
@@ -102,7 +102,7 @@ def _filled(family: Family, most: int) -> list[Point]:
 def family_of(neutral: Prospects, aim: Target, step: Step = None, rounding: Rounding = "linear") -> Family:
     """The policies for `aim` that end in the `neutral` one."""
     problem, start = neutral.policy.problem, neutral.policy.start
-    if neutral.policy.decisions.kept.size:
+    if neutral.policy.decisions.fluid:
         return fluids_of(problem, start, aim)
     plan = plan_for(
         problem, start, int(to_ticks(aim.target)), step, rounding, effort=FRONTIER_EFFORT, blend=True
@@ -156,7 +156,7 @@ def frontier(
         The most policies to find. By default from 12 on a large sale to 500 on a small one.
     """
     start, aim, families = checked_problem(problem).state(start), Target(target), list[Family]()
-    check_grid_options(step, rounding)
+    check_step(problem, step, rounding)
     if not problem.large:
         families.append(family_of(Prospects(solve_mean(problem, start)), aim, step, rounding))
     if fluid_too(problem, step):

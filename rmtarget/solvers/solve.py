@@ -15,8 +15,8 @@ from ..basics.money import to_ticks
 from ..basics.notices import notice
 from ..engine.lattice import Rounding
 from ..evaluation.evaluate import Prospects
-from ..evaluation.leap_plan import fluid_too
-from ..evaluation.plan import Step, check_grid_options, plan_for
+from ..evaluation.leap_plan import check_step, fluid_too
+from ..evaluation.plan import Step, plan_for
 from ..model.bookings import nesting_notices, planned_truly
 from ..model.objectives import CVaR, Mean, Objective, Target, Utility, VaR
 from ..model.policy import Policy
@@ -94,7 +94,7 @@ def solved(
     start, aim = checked_problem(problem).state(start), Mean() if objective is None else objective
     if not isinstance(aim, Objective):
         raise InputError(f"the objective must be one such as rm.Mean() or rm.Target(1200), not {aim!r}")
-    check_grid_options(step, rounding)
+    check_step(problem, step, rounding)
 
     def fluid() -> Prospects:
         return solve_fluid(fluids_of(problem, start, aim, runs))
@@ -118,7 +118,8 @@ def solve(
     """The best policy for an objective, built on Poisson demand, or on the `sd` of a static table.
 
     Past 5,000 seats the sale is planned as a fluid, for all of the forecast's uncertainty. From 2,000 the
-    better of the two methods is used. The policy's ``method`` says which.
+    better of the two methods is used, unless the objective is `Mean` or bookings can be undone. The policy's
+    ``method`` says which.
 
     Parameters
     ----------

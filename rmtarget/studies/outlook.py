@@ -38,6 +38,6 @@ def risk_neutral(prospects: Prospects) -> Prospects:
     policy = prospects.policy
     if isinstance(policy.objective, Mean):
         return prospects
-    if policy.decisions.kept.size and not prospects.neutral:
+    if policy.decisions.fluid and not prospects.neutral:
         return solve_fluid(fluids_of(policy.problem, policy.start, Mean(), prospects.runs))
     return prospects.neutral or Prospects(solve_mean(policy.problem, policy.start), runs=prospects.runs)

@@ -133,7 +133,7 @@ def quoted(before: Prospects, seats: int, step: Step = None) -> float:
     """`quote`, for the objective and the start of a policy that is solved already."""
     problem, aim, now = before.policy.problem, before.policy.objective, _score(before)
     unpaid = after_selling(problem, before.policy.start, seats, 0)
-    if before.policy.decisions.kept.size:
+    if before.policy.decisions.fluid:
         return max(_displaced(before, unpaid) / seats, 0.0)
 
     def gain(state: State) -> float:

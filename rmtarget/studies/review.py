@@ -26,7 +26,7 @@ from ..solvers.baselines import baseline
 from ..solvers.curve import table_curve
 from ..solvers.fluid import Fluids, fluid_curve
 from ..solvers.frontier import Family, by_corners, family_of, frontier_of, traced
-from ..solvers.tradeoff import Blends, Point
+from ..solvers.tradeoff import Blends, Point, judged
 from .openness import openness
 from .outlook import look_ahead
 from .sensitivity import sensitivity
@@ -40,16 +40,12 @@ def _noting(found: Review, subject: str, advance: Callable[[int], object]) -> It
     advance(1)
 
 # %% ../../nbs/studies/05_review.ipynb #1f722650
-def _point(found: Prospects, target: float) -> Point:
-    return Point(np.nan, found, found.revenue().miss_probability(target), found.revenue().mean)
-
-
 def _tied(points: list[Point], pilot: Prospects, known: list[Prospects], target: float) -> list[Point]:
     """The `points` that were judged as the `pilot` is, moved to agree with the `known` policies."""
     rough = [
         pilot if each.policy.decisions is pilot.policy.decisions else pilot.of(each.policy) for each in known
     ]
-    pairs = [(_point(a, target), _point(b, target)) for a, b in zip(rough, known, strict=True)]
+    pairs = [(judged(a, target), judged(b, target)) for a, b in zip(rough, known, strict=True)]
     means, risks, gains = np.array(sorted((a.mean, b.miss - a.miss, b.mean - a.mean) for a, b in pairs)).T
 
     def moved(point: Point) -> Point:
@@ -72,7 +68,7 @@ def _frontier(family: Family, prospects: Prospects, neutral: Prospects, target: 
             traced(pilot, POINTS, fill=True), pilot.richest.prospects, [prospects, neutral], target
         )
     if _aims_at(prospects, target):
-        own = _point(prospects, target)
+        own = judged(prospects, target)
         others = [
             each
             for each in points
@@ -100,7 +96,9 @@ def _least_misses(found: Review, family: Family) -> tuple[FloatArray, FloatArray
     targets = np.linspace(*likely_range(each.revenue for each in found.pair.values()), CURVE_TARGETS).clip(0)
     if isinstance(family, Fluids):
         return targets, fluid_curve(family.piloted, targets)
-    return targets, table_curve(family.plan.problem, targets, family.plan.start, runs=found.chart_runs)
+    return targets, table_curve(
+        family.plan.problem, targets, family.plan.start, runs=found.chart_runs, blends=family
+    )
 
 # %% ../../nbs/studies/05_review.ipynb #eb443936
 def _add_charts(found: Review, prospects: Prospects, neutral: Prospects) -> None:

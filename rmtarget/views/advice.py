@@ -138,9 +138,9 @@ def demand_caveat(view: Outlook) -> str:
         return "The forecast is taken as certain: the figures leave out any error in it."
     text = "The figures include the forecast's uncertainty."
     if view.miss_poisson is not None and not view.settled:
-        poisson = chance(view.miss_poisson, sampled=bool(view.policy.decisions.kept.size))
+        poisson = chance(view.miss_poisson, sampled=view.policy.decisions.fluid)
         text += f" Without it (Poisson), the chance of missing would be {poisson}."
-    if view.policy.decisions.kept.size:
+    if view.policy.decisions.fluid:
         return f"{text} The policy does not learn from sales as they come."
     basis = "each class's own spread" if view.policy.problem.arrivals.forecast.in_turns else "Poisson rates"
     return f"{text} The policy itself is built on {basis}, and does not learn from sales as they come."

@@ -84,7 +84,7 @@ def charts(found: Review) -> Iterator[Chart]:
         )
     yield chart(
         lambda ax: risk_plots.miss_curve(
-            *least, view.policy.problem.uncertain and not view.policy.decisions.kept.size, revenues, ax
+            *least, view.policy.problem.uncertain and not view.policy.decisions.fluid, revenues, ax
         ),
         "What if the target were different?",
         "The chance of missing each target. The dark line is the best that can be done, with a policy built "
