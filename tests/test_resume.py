@@ -68,8 +68,9 @@ def test_rows_for_other_inputs_are_not_reused(legs, solves, change, again):
     if change == "a leg":
         legs.write_text(legs.read_text().replace("L1,20,", "L1,19,"))
     options = {"alpha": 0.2} if change == "a flag" else {}
-    resumed = rm.batch(legs, out="out.csv", **options)
-    assert len(solves) == 4 + again
+    with collect_notices() as notices:
+        resumed = rm.batch(legs, out="out.csv", **options)
+    assert len(solves) == 4 + again and notices[0].startswith("Starting afresh" if again == 6 else "Resuming")
     pd.testing.assert_frame_equal(resumed, rm.batch(legs, **options), check_exact=True)
 
 

@@ -164,6 +164,13 @@ def test_limits_are_kept_on_other_sales(stadium):
         rm.solve(problem, rm.Target(3e6, max_miss=0.1))
 
 
+def test_a_limit_that_the_safest_policy_keeps_earns_no_less_than_it():
+    table = pd.DataFrame({"fare": [200, 120, 60], "demand": [1500, 3000, 6000], "sd": [400, 700, 1000]})
+    safest = rm.solve(problem := rm.read(table, 8000), rm.Target(750_000))
+    limited = rm.solve(problem, rm.Target(750_000, max_miss=safest.value + 0.0006))
+    assert rm.evaluate(limited).mean >= rm.evaluate(safest).mean
+
+
 @pytest.mark.parametrize("aim", [rm.VaR(0.05), rm.CVaR(0.05), rm.Utility(1e-5)], ids=str)
 def test_other_objectives_beat_the_risk_neutral_policy(aim):
     found, neutral = rm.solve(arena(50_000), aim), rm.solve(arena(50_000))
@@ -176,6 +183,7 @@ def test_the_curve_and_the_frontier_agree_with_solve(stadium):
     front = rm.frontier(stadium.problem, 3e6, points=5)
     assert len(front) == 5 and (np.diff([front.miss_probability, front.mean]) > 0).all()
     assert front.miss_probability[0] == pytest.approx(stadium.value, abs=0.004)
+    assert [each.blend for each in (stadium, *front.policies)] == [False, False, True, True, True, True]
 
 
 def test_a_group_at_the_quoted_price_leaves_the_risk_as_it_was(stadium):
@@ -220,6 +228,10 @@ def test_the_command_solves_saves_advises_and_reports(tmp_path, capsys, show):
     played = rm.simulate(loaded, 10_000, start=rm.State(said["periods_left"], 2500, 200_000))
     assert said["method"] == "fluid" and 0.05 < said["miss_probability"] < 0.95
     assert said["miss_probability"] == pytest.approx((played.revenue < 360_000).mean(), abs=0.015)
+    for state, few in ("2500 --revenue 200000", False), ("1500 --revenue 250000", True):
+        assert main(["advise", str(saved), "--days-left", "14", "--seats-left", *state.split()]) == 0
+        text = " ".join(capsys.readouterr().out.split())
+        assert "Solving again from here" in text and ("so few seats left" in text) == few
 
 
 @pytest.mark.parametrize("harm", [lambda k: k[:, :-1], lambda k: k - 1, lambda k: k[:5], np.int64, np.ravel])
@@ -244,4 +256,6 @@ def test_what_a_fluid_cannot_follow_is_refused_or_said():
             arena(customers=rm.Customers(**settings))
     with collect_notices() as notices:
         rm.solve(arena(50_000), step=10)
-    assert notices == ["A sale of 50,000 seats is planned as a fluid, so the step has no effect."]
+        rm.solve(arena(50_000), rounding="up")
+    said = "A sale of 50,000 seats is planned as a fluid, so the {} has no effect."
+    assert notices == [said.format("step"), said.format("rounding")]

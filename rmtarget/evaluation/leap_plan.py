@@ -135,8 +135,9 @@ SLIGHT_LUCK = 0.05  # of the variance of revenue: below it, the programme was ne
 def check_step(problem: Problem, step: Step, rounding: Rounding) -> None:
     """Refuse a grid that means nothing, and say so if it will not be used."""
     check_grid_options(step, rounding)
-    if problem.large and step is not None:
-        notice(f"A sale of {problem.capacity:,} seats is planned as a fluid, so the step has no effect.")
+    if problem.large and (step is not None or rounding != "linear"):
+        idle = "rounding" if step is None else "step"
+        notice(f"A sale of {problem.capacity:,} seats is planned as a fluid, so the {idle} has no effect.")
 
 
 def fluid_too(problem: Problem, step: Step) -> bool:

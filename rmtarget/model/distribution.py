@@ -45,7 +45,10 @@ MAY_BE_OFF = "A chance of missing may be off by up to {}."
 
 def doubt(miss_error: float, words: str = ", chances within {}") -> str:
     """`words` with the error filled in, or "" if it is too small to mention."""
-    return words.format(f"{100 * miss_error:.2g} percentage points") if miss_error > FAIR_ERROR else ""
+    points = f"{100 * miss_error:.2g}"
+    return (
+        words.format(f"{points} percentage point{'s' * (points != '1')}") if miss_error > FAIR_ERROR else ""
+    )
 
 # %% ../../nbs/model/10_distribution.ipynb #1654edf1
 def _alpha(alpha: float) -> float:

@@ -345,8 +345,8 @@ def _check_customers(problem: Problem) -> None:
     if problem.large and not problem.habits.final:
         raise InputError(
             f"cancellations, refunds and overbooking can be planned for up to {TABLE_SEATS:,} seats, not "
-            f"{problem.capacity:,}; set cancel_rate and no_show to 0, give no bump_cost, and count only the "
-            "demand that stays"
+            f"{problem.capacity:,}; leave out cancellations, no-shows and the bump cost, and count only "
+            "the demand that stays"
         )
     if problem.periods * len(problem.kinds.classes) > MAX_CHANCES:
         raise InputError(

@@ -126,7 +126,9 @@ def _resumed(tasks: Sequence[Any], journal: Journal, unit: str) -> tuple[list[st
 
     keys = [joblib.hash((BUILD, task), "sha1") for task in tasks]
     rows = {position: journal.rows[key] for position, key in enumerate(keys) if key in journal.rows}
-    if journal.rows:
+    if journal.rows and not rows:
+        notice(f"Starting afresh, since {journal.path.name} was for other inputs, flags or code.")
+    elif rows:
         stale = " Its other rows were for other inputs, flags or code." * (len(rows) < len(journal.rows))
         done = f"{len(rows):,} of the {count_of(len(tasks), unit)}"
         notice(f"Resuming from {journal.path.name}, which has {done}.{stale}")

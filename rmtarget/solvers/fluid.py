@@ -120,13 +120,22 @@ def _climb(rank: Callable[[float], tuple[float, ...]], score: float, step: float
     return score
 
 # %% ../../nbs/solvers/14_fluid.ipynb #0825bff3
+def _allowing(fluids: Fluids, miss: float) -> Fluids:
+    aim = Target(cast(Target, fluids.objective).target, max_miss=min(max(miss, 0), 1 - TIE))
+    return replace(fluids, objective=aim)
+
+
 def _as_safe(fluids: Fluids, score: float) -> Fluids:
     point = fluids.at(fluids.factor(score))
     error = math.sqrt(point.miss * (1 - point.miss) / max(point.prospects.revenue().runs, LEAST_RUNS))
-    aim = cast(Target, fluids.objective)
-    return replace(fluids, objective=Target(aim.target, max_miss=min(point.miss + error, 1 - TIE)))
+    return _allowing(fluids, point.miss + error)
 
-# %% ../../nbs/solvers/14_fluid.ipynb #0c5e6a7d
+# %% ../../nbs/solvers/14_fluid.ipynb #ec84edff
+def _corrected(fluids: Fluids, score: float, max_miss: float) -> Fluids:
+    rough, full = (each.at(each.factor(score)).miss for each in (fluids.piloted, fluids))
+    return _allowing(fluids.piloted, max_miss + rough - full)
+
+# %% ../../nbs/solvers/14_fluid.ipynb #8f8a7842
 def solve_fluid(fluids: Fluids) -> Prospects:
     """The best of the fluid policies for their objective."""
     aim, score = fluids.objective, 0.0
@@ -137,11 +146,15 @@ def solve_fluid(fluids: Fluids) -> Prospects:
 
         if aim != Mean():
             score = _climb(rank := ranking(fluids.piloted), max(sorted(SCORES, key=abs), key=rank), 0.5)
+        tried = [0.0]
         if isinstance(aim, Target) and aim.max_miss is None:
             score = _climb(ranking(_as_safe(fluids.piloted, score)), score, 0.5)
+        elif isinstance(aim, Target) and aim.max_miss is not None:
+            tried.append(score)
+            score = _climb(ranking(_corrected(fluids, score, aim.max_miss)), score, 0.5)
         if _breach(fluids, fluids.at(fluids.factor(score))):
             score = _climb(ranking(fluids), score, LIMIT_STEP)
-    point = fluids.at(fluids.factor(max([0.0, score], key=lambda score: _rank(fluids, score))))
+    point = fluids.at(fluids.factor(max([*tried, score], key=lambda score: _rank(fluids, score))))
     if isinstance(aim, Target) and _breach(fluids, point):
         raise too_risky(aim, point.miss, "found")
     return fluids.stated(point, str(aim))

@@ -14,7 +14,7 @@ import numpy as np
 from ..basics.display import count_of
 from ..basics.money import money, to_ticks
 from ..model.distribution import MAY_BE_OFF, doubt
-from ..model.objectives import Target
+from ..model.objectives import Mean, Target
 from ..model.outlook import Outlook
 from ..model.timeline import FLUID_SEATS
 from .customers import least_to_take, on_hand_caveat
@@ -145,12 +145,28 @@ def demand_caveat(view: Outlook) -> str:
     basis = "each class's own spread" if view.policy.problem.arrivals.forecast.in_turns else "Poisson rates"
     return f"{text} The policy itself is built on {basis}, and does not learn from sales as they come."
 
-# %% ../../nbs/views/11_advice.ipynb #acf90830
+# %% ../../nbs/views/11_advice.ipynb #7ed272ee
+def _fluid_caveats(view: Outlook) -> list[str]:
+    notes = ["Planned by the fluid method for large sales: fares follow the seats and the time left."]
+    if view.settled or isinstance(view.policy.objective, Mean):
+        return notes
+    if view.start != view.policy.start:
+        notes.append(
+            "The plan was chosen for another state of the sale. Solving again from here may do better."
+        )
+    if view.start.seats_left < FLUID_SEATS:
+        notes.append(
+            "With so few seats left, luck matters, and dynamic programming may be a few points safer. To use "
+            "it, solve with the seats left as the capacity."
+        )
+    return notes
+
+# %% ../../nbs/views/11_advice.ipynb #aa3e9863
 def caveats(view: Outlook) -> list[str]:
     """The assumption on demand, and any grid, sampling or second target behind the figures."""
     notes, built_for = [demand_caveat(view)], view.policy.objective
     if view.policy.method == "fluid":
-        notes.append("Planned by the fluid method for large sales: fares follow the seats and the time left.")
+        notes += _fluid_caveats(view)
     elif view.policy.method != "rule" and view.policy.problem.capacity >= FLUID_SEATS:
         notes.append("Planned by dynamic programming, and not by the fluid method for large sales.")
     if view.policy.step is not None:
