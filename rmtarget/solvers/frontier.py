@@ -71,15 +71,15 @@ def _halfway(safer: float, richer: float) -> float:
 
 
 def _widest_gap(points: list[Point]) -> float:
-    """A weight between two neighbours, of which one at least is unbeaten and, if possible, both."""
+    """A weight between two neighbours that lie among the unbeaten ones, or else beside them."""
     front = unbeaten(points)
+    weights = [point.weight for point in front]
     scale = np.ptp([(point.miss, point.mean) for point in front], axis=0) + TIE
 
     def width(pair: tuple[Point, Point]) -> tuple[int, float]:
         a, b = pair
-        return (a in front) + (b in front), math.hypot(
-            (a.miss - b.miss) / scale[0], (a.mean - b.mean) / scale[1]
-        )
+        among = sum(min(weights) <= point.weight <= max(weights) for point in pair)
+        return among, math.hypot((a.miss - b.miss) / scale[0], (a.mean - b.mean) / scale[1])
 
     safer, richer = max(pairwise(sorted(points, key=lambda point: point.weight)), key=width)
     return _halfway(safer.weight, richer.weight)
