@@ -20,9 +20,10 @@ from __future__ import annotations
 __all__ = ['MAX_NIGHTS', 'Bookings', 'read_export', 'read_bookings', 'load_bookings']
 
 # %% ../../nbs/exports/17_bookings.ipynb #0e8fa4a9
+import json
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -41,15 +42,16 @@ from rmtarget.exports.date_columns import (
     kind_of,
 )
 from .export import Export, open_export
-from .payments import RowGroups, assign_ids, group_rows, join_payments
+from .payments import RowGroups, assign_ids, group_rows, join_payments, unpriced_rows
 from .prices import assign_fare, read_prices, settle_price_per
 from .roles import assign_user_columns, candidates
 from rmtarget.exports.row_filter import (
     Rows,
     all_rows,
     check_faults,
+    leave_out_bad_timing,
     leave_out_non_bookings,
-    leave_out_unusable,
+    leave_out_unsold,
 )
 from .seats import assign_seats, read_seats
 from .selection import check_one_sale, note_pooled_rooms, select_rows
@@ -60,6 +62,38 @@ from .statuses import CANCELLED, KEPT, NO_SHOW, assign_statuses, read_statuses
 from .timing import read_timing
 from ..model.forecast import MAX_COUNT, MAX_DAY
 from ..tables.sheets import Source
+
+# %% ../../nbs/exports/17_bookings.ipynb #64b90b83
+_DTYPES = {  # of the result's columns but ``class``, where the departures have dates
+    "departure": "datetime64[us]",
+    "days_before": "int64",
+    "fare": "float64",
+    "seats": "int64",
+    "cancelled_days_before": "float64",
+    "no_show": "bool",
+}
+_UNPRICED_KEY = "unpriced_rows"  # in the attrs of the public DataFrame
+
+
+def _no_bookings() -> pd.DataFrame:
+    return pd.DataFrame(columns=list(_DTYPES)).astype(_DTYPES)
+
+
+def _as_json(unpriced: pd.DataFrame) -> str:
+    """The rows as text. pandas copies attrs at every step and saves them as JSON, and text suits both."""
+    return json.dumps(unpriced.astype({"departure": str}).to_dict("list"))
+
+
+def _unpriced_in(frame: pd.DataFrame, departures: pd.Series[Any]) -> pd.DataFrame:
+    """The unpriced bookings in the attrs of a `frame`, with departures of the same type as these."""
+    if _UNPRICED_KEY not in frame.attrs:
+        return _no_bookings()
+    unpriced = pd.DataFrame(json.loads(frame.attrs[_UNPRICED_KEY]))
+    try:
+        return unpriced.astype(_DTYPES | {"departure": departures.dtype})
+    except ValueError:
+        notice("The departures are no longer those that were read, so bookings with no price are left out.")
+        return _no_bookings()
 
 # %% ../../nbs/exports/17_bookings.ipynb #d46aa1bd
 _ATTRS = {  # the key in the attrs of the public DataFrame, for each fact in `Bookings`
@@ -78,7 +112,9 @@ class Bookings:
     nightly: bool = False  # the rows are nights of stays, so a date with no row was on sale and sold nothing
     from_running_totals: bool = False  # a row is the rise between two snapshots, so its seats are no party
     has_undated_cancellations: bool = False  # such a booking held a seat for a time, but has no row
-    has_unpriced_bookings: bool = False  # such a booking took a seat, but has no row
+    has_unpriced_bookings: bool = False  # such a booking took a seat, but has no row in `table`
+    # The bookings that take a seat at no charge or with no price: as `table`, with a fare of 0 and no class.
+    unpriced: pd.DataFrame = field(default_factory=_no_bookings)
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame) -> Bookings:
@@ -86,15 +122,20 @@ class Bookings:
         table = frame.copy(deep=False)
         table.attrs = {}
         facts = {fact: bool(frame.attrs.get(key)) for fact, key in _ATTRS.items()}
-        return cls(table, **facts)
+        return cls(table, unpriced=_unpriced_in(frame, table["departure"]), **facts)
 
     def to_frame(self) -> pd.DataFrame:
-        """The DataFrame that `read_bookings` returns. Its attrs have ``nightly``, and all true facts."""
+        """The DataFrame that `read_bookings` returns.
+
+        Its attrs have ``nightly``, all true facts, and any unpriced bookings.
+        """
         frame = self.table.copy(deep=False)
         frame.attrs = {"nightly": self.nightly}
         for fact, key in _ATTRS.items():
             if getattr(self, fact):
                 frame.attrs[key] = True
+        if len(self.unpriced):
+            frame.attrs[_UNPRICED_KEY] = _as_json(self.unpriced)
         return frame
 
 # %% ../../nbs/exports/17_bookings.ipynb #18340698
@@ -129,8 +170,13 @@ def _row_per_night(table: pd.DataFrame, source: str) -> pd.DataFrame:
     return result
 
 # %% ../../nbs/exports/17_bookings.ipynb #f68c9220
-def _clean_bookings(export: Export, rows: Rows, table: pd.DataFrame, price_per: str) -> Bookings:
-    """The result for the `table` of the bookings in use. Its facts come from all `rows`, used or not."""
+def _clean_bookings(
+    export: Export, rows: Rows, table: pd.DataFrame, unpriced: pd.DataFrame, price_per: str
+) -> Bookings:
+    """The result for the `table` of the bookings in use, and those that are `unpriced`.
+
+    Its facts come from all `rows`, used or not.
+    """
     from_running_totals = bool(export.assigned("cumulative"))
     fare = table["price"]
     if price_per == "booking" and not from_running_totals:  # lots from snapshots are priced per seat already
@@ -139,13 +185,14 @@ def _clean_bookings(export: Export, rows: Rows, table: pd.DataFrame, price_per: 
     every = rows.table
     undated = (every["status"] == CANCELLED) & every["cancelled_days_before"].isna()
     took_seat = (every["status"] == KEPT) & (every["nights"] > 0)
-    unpriced = took_seat & ~(every["price"] > 0)
+    earned_nothing = took_seat & ~(every["price"] > 0)
     return Bookings(
         _row_per_night(table.assign(fare=fare), export.source),
         nightly=any(export.assigned(role) for role in ("check_out", "nights", "nightly")),
         from_running_totals=from_running_totals,
         has_undated_cancellations=bool(undated.any()),
-        has_unpriced_bookings=not from_running_totals and bool(unpriced.any()),
+        has_unpriced_bookings=not from_running_totals and bool(earned_nothing.any()),
+        unpriced=_row_per_night(unpriced.assign(fare=0.0), export.source),
     )
 
 
@@ -154,6 +201,8 @@ def _with_earlier_facts(bookings: Bookings, source: Source) -> Bookings:
     if not isinstance(source, pd.DataFrame):
         return bookings
     facts: dict[str, Any] = {fact: True for fact, key in _ATTRS.items() if source.attrs.get(key) is True}
+    if len(earlier := _unpriced_in(source, bookings.table["departure"])):
+        facts["unpriced"] = pd.concat([earlier, bookings.unpriced.astype(earlier.dtypes)], ignore_index=True)
     return replace(bookings, **facts)
 
 # %% ../../nbs/exports/17_bookings.ipynb #3a49c28f
@@ -213,7 +262,9 @@ def read_export(source: Source, options: ReadOptions) -> tuple[Bookings, Account
     matters = _price_per_matters(rows, groups)
     export, price_per = settle_price_per(export, kind, rows.prices, rows.units, matters)
     export, rows = join_payments(export, rows, groups, kind, price_per)
-    rows = leave_out_unusable(export, rows)
+    rows = leave_out_bad_timing(export, rows)
+    unpriced = rows.table[unpriced_rows(export, rows, groups, kind, prices)]
+    rows = leave_out_unsold(export, rows)
     # A clean table that was written to a file says in a column that its rows are nights.
     export = export.assign("nightly", candidates(export, "nightly"))
 
@@ -226,7 +277,7 @@ def read_export(source: Source, options: ReadOptions) -> tuple[Bookings, Account
         raise refusal(export.source, _path_of(source), export.ambiguities, options)
 
     # 6. Make the clean table, and say what was done.
-    bookings = _clean_bookings(export, rows, table, price_per)
+    bookings = _clean_bookings(export, rows, table, unpriced, price_per)
     bookings = _with_earlier_facts(bookings, source)
     export = note_pooled_rooms(export, rows)
     return bookings, account_of(export, rows, bookings.table, kind, price_per)
@@ -302,16 +353,6 @@ def read_bookings(
     return _read_with_notices(table, options).to_frame()
 
 # %% ../../nbs/exports/17_bookings.ipynb #a3425719
-_DTYPE_KINDS = {  # of the result's columns but ``class``, as NumPy abbreviates them
-    "departure": "M",
-    "days_before": "i",
-    "fare": "f",
-    "seats": "i",
-    "cancelled_days_before": "f",
-    "no_show": "b",
-}
-
-
 def _has_clean_columns(frame: pd.DataFrame) -> bool:
     """Whether a DataFrame has just the columns, the types and the attrs that `read_bookings` gives."""
     if "nightly" not in frame.attrs or not frame.columns.is_unique:
@@ -319,7 +360,8 @@ def _has_clean_columns(frame: pd.DataFrame) -> bool:
     dtypes = frame.dtypes.drop("class", errors="ignore")
     if not all(isinstance(dtype, np.dtype) for dtype in dtypes):
         return False
-    return {name: dtype.kind for name, dtype in dtypes.items()} == _DTYPE_KINDS
+    kinds = {name: dtype.kind for name, dtype in dtypes.items()}
+    return kinds == {name: np.dtype(dtype).kind for name, dtype in _DTYPES.items()}
 
 
 def _is_clean(frame: pd.DataFrame) -> bool:

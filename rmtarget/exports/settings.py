@@ -129,6 +129,7 @@ class ReadOptions:
     dates: str | None = None
     encoding: str | None = None
     statuses: Mapping[Any, str] | None = None
+    sheet: str | None = None
     settings: tuple[Setting, ...] = field(init=False, repr=False)  # the same, checked, one for each flag
 
     def __post_init__(self) -> None:
