@@ -24,7 +24,7 @@ def history(dates, counts):
 @pytest.mark.parametrize("dates", TIMETABLES.values(), ids=TIMETABLES)
 def test_thin_demand_is_averaged_over_the_timetable(dates):
     counts = np.random.default_rng(0).poisson(1.2, len(dates))
-    ends = np.diff(dates, prepend=dates[0] - pd.Timedelta("99D")) > pd.Timedelta("14D")
+    ends = np.append(True, np.diff(dates) > pd.Timedelta("14D"))
     counts[ends | np.roll(ends, -1)] = 1  # nothing can show an empty first or last date
     forecast = rm.forecast(history(dates, counts))
     assert (counts == 0).any() and forecast["demand"].sum() == pytest.approx(counts.mean(), abs=1e-5)
