@@ -82,6 +82,7 @@ def _solve_legs(args: Namespace, objective: Objective | None) -> "pd.DataFrame":
         customers=settings_from(args),
         to_come=args.to_come,
         out=args.out,
+        sheet=args.sheet,
     )
 
 # %% ../../nbs/cli/05_batch.ipynb #bb00d32b

@@ -215,11 +215,14 @@ def add_demand_cv_option(parser: ArgumentParser) -> None:
 
 # %% ../../nbs/cli/00_options.ipynb #4f11a461
 def add_encoding_option(parser: _ActionsContainer) -> None:
-    """Add --encoding, which every command takes that reads a table."""
+    """Add --encoding and --sheet, which every command takes that reads a table."""
     parser.add_argument(
         "--encoding",
         metavar="NAME",
         help="of a text file that is neither Unicode nor Windows-1252, such as cp1251, cp932 or gbk",
+    )
+    parser.add_argument(
+        "--sheet", metavar="NAME", help="the worksheet of FILE to read (default: the one that has the data)"
     )
 
 # %% ../../nbs/cli/00_options.ipynb #234f06ae

@@ -94,6 +94,7 @@ def _sale_from_demand(args: Namespace) -> Sale:
             encoding=args.encoding,
             customers=settings_from(args),
             to_come=args.to_come,
+            sheet=args.sheet,
         )
     start = state_from(args, problem, problem.state())
     return Sale(problem, start, args.days_left)
@@ -125,7 +126,8 @@ def _sale_from_export(args: Namespace) -> Sale:
 def sale_from(args: Namespace) -> Sale:
     """The sale that the flags describe. A flag that does not suit its source is refused, not ignored."""
     if args.file is None:
-        refuse_given(args, ["encoding", "to_come", "departure"], "says how to read a FILE, but none is given")
+        file_flags = ["encoding", "sheet", "to_come", "departure"]
+        refuse_given(args, file_flags, "says how to read a FILE, but none is given")
     elif args.capacity is None:
         raise InputError(f"give --capacity, the number of seats that {args.file} is to fill")
     if args.departure is None:

@@ -304,6 +304,7 @@ def read(
     encoding: str | None = None,
     customers: Settings = None,
     to_come: bool = False,
+    sheet: str | None = None,
 ) -> Problem:
     r"""Read a period, forecast, wide or static table, with the demand of one leg.
 
@@ -321,6 +322,8 @@ def read(
         Each setting that is given takes the place of the table's column of that name.
     to_come : bool
         Whether each figure is the demand still to come on its day, and not that of a window.
+    sheet : str, optional
+        The name of the worksheet to read. By default it is the one with the best header and data below it.
 
     Examples
     --------
@@ -338,7 +341,8 @@ def read(
     """
     if demand_cv is not None:
         demand_cv = number("demand_cv", demand_cv, 0, MAX_DEMAND_CV)
-    demand = read_table(table, DEMAND_COLUMNS, "class,fare,from_day,to_day,demand", encoding)
+    example = "class,fare,from_day,to_day,demand"
+    demand = read_table(table, DEMAND_COLUMNS, example, encoding, sheet, takes_sheet=True)
     demand.check_rows()
     if "leg" in demand.columns:
         legs = set(demand.columns["leg"].cells) - {""}

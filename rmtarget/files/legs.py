@@ -44,10 +44,12 @@ class Leg(NamedTuple):
     table: Table
 
 # %% ../../nbs/files/10_legs.ipynb #3e125e99
-def read_legs(table: Source, *, encoding: str | None = None, to_come: bool = False) -> list[Leg]:
+def read_legs(
+    table: Source, *, encoding: str | None = None, to_come: bool = False, sheet: str | None = None
+) -> list[Leg]:
     """The legs of a table, in the order in which it first names them. A leg's rows need not be adjacent."""
     example = "leg,capacity,target,class,fare,from_day,to_day,demand"
-    schedule = read_table(table, [*LEG_COLUMNS, *DEMAND_COLUMNS], example, encoding)
+    schedule = read_table(table, [*LEG_COLUMNS, *DEMAND_COLUMNS], example, encoding, sheet, takes_sheet=True)
     if to_come:
         schedule = by_checkpoint(schedule)
     schedule.require("leg", "capacity")

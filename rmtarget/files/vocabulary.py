@@ -250,10 +250,20 @@ def _header_score(known: Collection[str], row: Sequence[Cell]) -> int:
 _NOT_NUMBERS = ("class", "leg", "booked_on")  # a class named 1,5 proves nothing about the decimal mark
 
 
-def read_table(source: Source, known: Collection[str], example: str, encoding: str | None = None) -> Table:
-    """The `known` columns of a file or DataFrame, by their own names. `example` is a header that would do."""
-    with open_sheets(source, encoding) as sheets:
-        heading = find_header(sheets, partial(_header_score, known))
+def read_table(
+    source: Source,
+    known: Collection[str],
+    example: str,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    takes_sheet: bool = False,
+) -> Table:
+    """The `known` columns of a file or DataFrame, by their own names.
+
+    `example` is a header that would do. `takes_sheet` is whether the user can give this file's `sheet`.
+    """
+    with open_sheets(source, encoding, sheet) as sheets:
+        heading = find_header(sheets, partial(_header_score, known), takes_sheet=takes_sheet)
         if not heading.score:
             lack = f"{heading.sheet.source} has no header row that names its columns, such as {example!r}"
             if not heading.cells:

@@ -95,6 +95,7 @@ def batch(
     classes: int | None = None,
     out: FilePath | None = None,
     method: Method | None = None,
+    sheet: str | None = None,
 ) -> "pd.DataFrame":
     """Solve many legs, and return a row for each, in the table's order.
 
@@ -110,7 +111,7 @@ def batch(
         By default each leg is solved for its own target, within `max_cost` or `max_miss` as in `Target`.
     alpha : float, optional
         The tail of the columns value_at_risk and cvar: by default the objective's, else 0.05.
-    step, method, demand_cv, encoding, customers, to_come : optional
+    step, method, demand_cv, encoding, customers, to_come, sheet : optional
         As in `solve` and `read`.
     scheduler : str, optional
         The address of a Dask scheduler. By default the legs are solved on all cores of this machine.
@@ -147,7 +148,7 @@ def batch(
         _check_spares_inputs(out, [legs, targets])
     with journal_beside(out) as journal:
         if targets is None:
-            all_legs = read_legs(legs, encoding=encoding, to_come=to_come)
+            all_legs = read_legs(legs, encoding=encoding, to_come=to_come, sheet=sheet)
             table = _solve_legs(job, all_legs, to_come, scheduler, journal)
         else:
             from rmtarget.schedule.dates import solve_dates

@@ -41,6 +41,7 @@ class Sheet(NamedTuple):
     title: str = ""  # of a worksheet
     labels: Sequence[object] | None = None  # of a DataFrame's rows
     lines: Sequence[bytes] = ()  # of a text file, as UTF-8
+    hidden: bool = False  # a hidden worksheet is read only if the user names it
 
 # %% ../../nbs/tables/01_cells.ipynb #f3761d51
 def as_cell(value: object) -> Cell:

@@ -6,26 +6,34 @@
 A report has a title above its table, a workbook has several sheets, and a text file does not say what
 separates its cells. One search settles all three: the header is the row near the top that looks most like
 one, in whichever `Sheet`. Each reader brings its own score for that.
+
+A glossary is full of words that look like headers. So two things count before the score: how many of the
+columns that the user names are in the row, and whether the worksheet has data below it.
 """
 
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['HEADER_ROWS', 'LONGEST_HEADER', 'Score', 'Heading', 'find_header']
+__all__ = ['HEADER_ROWS', 'SAMPLE_ROWS', 'LONGEST_HEADER', 'Score', 'Heading', 'find_header']
 
 # %% ../../nbs/tables/05_heading.ipynb #191158e4
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import chain, islice
 from typing import NamedTuple
+
+import numpy as np
 
 from ..basics.checks import InputError
 from ..basics.display import listed
 from ..basics.notices import notice
-from .cells import MAX_COLUMNS, Cell, Sheet
+from .cells import MAX_COLUMNS, Cell, Sheet, trimmed
+from .dates import read_dates
 from .numerals import is_number
+from .text import bare
 
 # %% ../../nbs/tables/05_heading.ipynb #02db30a1
 HEADER_ROWS = 100  # that are searched: more than any title or preamble takes
+SAMPLE_ROWS = 20  # more that are looked at, to see data below even the lowest header
 LONGEST_HEADER = 200  # characters of a label that are looked at, since any row may be tried as the header
 
 Score = Callable[[Sequence[Cell]], float]  # how much a row looks like the header; 0 if it is none
@@ -39,7 +47,14 @@ class Heading(NamedTuple):
     number: int  # of the header's row, from 1
     above: list[Sequence[Cell]]
     sheet: Sheet
-    same_header: Sequence[str] = ()  # the titles of other worksheets with this very header
+    named: int = 0  # how many of its labels the user named
+    has_data: bool = True  # false of a worksheet with none below this row
+    same_header: Sequence[str] = ()  # the titles of other worksheets with data under this very header
+
+    @property
+    def rank(self) -> tuple[int, bool, float]:
+        """What decides between the headers of two sheets, the weightiest first."""
+        return self.named, self.has_data, self.score
 
     @property
     def place(self) -> str:
@@ -55,33 +70,70 @@ def _raising(error: InputError) -> Iterator[Sequence[Cell]]:
     raise error
 
 # %% ../../nbs/tables/05_heading.ipynb #c58dc154
-def _best_row(sheet: Sheet, score: Score) -> Heading:
+def _is_data(row: Sequence[Cell]) -> bool:
+    """Whether a row has two numbers or dates, as in every table that is read. A glossary has one example."""
+    cells = [cell for cell in map(trimmed, row[:MAX_COLUMNS]) if cell != ""]
+    numbers = np.array([is_number(cell) for cell in cells], bool)
+    dates = [~np.isnat(reading.local) for reading in read_dates(cells).values()]
+    return np.count_nonzero(np.any([numbers, *dates], axis=0)) >= 2
+
+# %% ../../nbs/tables/05_heading.ipynb #c2ba96f4
+def _count_named(row: Sequence[Cell], named: Collection[str]) -> int:
+    """How many of the `named` labels are in a row, in any case and spacing."""
+    labels = {bare(str(cell)[:LONGEST_HEADER]) for cell in row[:MAX_COLUMNS]} - {""}
+    return len(labels.intersection(map(bare, named)))
+
+# %% ../../nbs/tables/05_heading.ipynb #0a75cf48
+def _best_row(sheet: Sheet, score: Score, named: Collection[str]) -> Heading:
     """The likeliest header among the first rows of one sheet."""
     is_frame = sheet.labels is not None
     top: list[Sequence[Cell]] = []
     try:
-        top.extend(islice(sheet.rows, 1 if is_frame else HEADER_ROWS))
+        top.extend(islice(sheet.rows, 1 if is_frame else HEADER_ROWS + SAMPLE_ROWS))
     except InputError as error:
         # The wrong separator may be the cause, so the error waits until this sheet is chosen and read on.
         sheet = sheet._replace(rows=_raising(error))
     if not top:
-        return Heading(0, [], 1, [], sheet)
+        return Heading(0, [], 1, [], sheet, has_data=False)
 
-    ranks = [(score(row[:MAX_COLUMNS]), any(row)) for row in top]
+    ranks = []
+    for row in top[:HEADER_ROWS]:
+        row_score = score(row[:MAX_COLUMNS])
+        row_named = _count_named(row, named) if row_score else 0
+        ranks.append((row_named, row_score, any(row)))
     position = ranks.index(max(ranks))
-    best_score, has_cells = ranks[position]
+    best_named, best_score, has_cells = ranks[position]
     cells = list(top[position]) if has_cells else []
-    if best_score:
-        sheet = sheet._replace(rows=chain(top[position + 1 :], sheet.rows))
-    return Heading(best_score, cells, position + 1, top[:position], sheet)
+    if not best_score:
+        return Heading(0, cells, position + 1, top[:position], sheet, has_data=False)
+
+    below = top[position + 1 :]
+    sheet = sheet._replace(rows=chain(below, sheet.rows))
+    has_data = not sheet.title or any(map(_is_data, below))
+    return Heading(best_score, cells, position + 1, top[:position], sheet, best_named, has_data)
+
+# %% ../../nbs/tables/05_heading.ipynb #548bbea5
+def _note_unread(best: Heading, others: list[Heading], takes_sheet: bool) -> None:
+    """Name the worksheets that are not read and not empty, and say how to have one read."""
+    unread = [other.sheet.title for other in others if other.cells]
+    if not unread:
+        return
+    advice = "name it with sheet= (--sheet)" if takes_sheet else "save it as a file of its own"
+    notice(
+        f"{best.sheet.source} is the only worksheet read, not {listed(unread)}. To read another, {advice}."
+    )
 
 # %% ../../nbs/tables/05_heading.ipynb #aff90b86
-def find_header(sheets: list[Sheet], score: Score) -> Heading:
-    """The row with the highest `score`, and the first of equals. A notice names any data left unread."""
-    if not sheets:
-        raise InputError("the workbook has no visible worksheet")
-    headings = [_best_row(sheet, score) for sheet in sheets]
-    best, *others = sorted(headings, key=lambda heading: -heading.score)
+def find_header(
+    sheets: list[Sheet], score: Score, named: Collection[str] = (), takes_sheet: bool = True
+) -> Heading:
+    """The row with the highest `Heading.rank`, and the first of equals. A notice names any data left unread.
+
+    `named` are the headers that the user has named. `takes_sheet` is whether the user can name a worksheet of
+    this file, which is so of a command's main file only.
+    """
+    headings = [_best_row(sheet, score, named) for sheet in sheets]
+    best, *others = sorted(headings, key=lambda heading: heading.rank, reverse=True)
     source = best.sheet.source
     if not best.score:
         next(best.sheet.rows, None)  # raises any error in reading, which says more than the lack of a header
@@ -90,11 +142,10 @@ def find_header(sheets: list[Sheet], score: Score) -> Heading:
         raise InputError(f"{source} has more columns than the limit of {MAX_COLUMNS:,}; remove some")
 
     worksheets = [other for other in others if other.sheet.title]
-    if unread := [other.sheet.title for other in worksheets if other.cells]:
-        notice(f"{source} is the only worksheet read, not {listed(unread)}.")
+    _note_unread(best, worksheets, takes_sheet)
     for number, row in enumerate(best.above, 1):
         numbers = [cell for cell in row if is_number(cell)]
         if len(numbers) >= 2:  # a title may hold one, such as a year
             notice(f"{source}, row {number}: not read, since it is above the header.")
-    same_header = [other.sheet.title for other in worksheets if other.cells == best.cells]
+    same_header = [other.sheet.title for other in worksheets if other.has_data and other.cells == best.cells]
     return best._replace(same_header=same_header)

@@ -75,8 +75,8 @@ def _cell_runs(row: Element) -> CellRuns:
     return runs
 
 # %% ../../nbs/tables/01_ods.ipynb #105cb51f
-def _visible_worksheets(archive: zipfile.ZipFile) -> Iterator[tuple[str, RowRuns]]:
-    """The title and rows of each worksheet, in one pass. A hidden one has a style that says so."""
+def _worksheets(archive: zipfile.ZipFile) -> Iterator[tuple[str, RowRuns, bool]]:
+    """The title and rows of each worksheet, in one pass, and whether its style hides it."""
     from defusedxml.ElementTree import iterparse
 
     rows: RowRuns = []
@@ -92,8 +92,8 @@ def _visible_worksheets(archive: zipfile.ZipFile) -> Iterator[tuple[str, RowRuns
         elif element.tag == f"{_TABLE}table":
             while rows and not rows[-1][0]:  # the empty rows that pad it to its full height
                 rows.pop()
-            if element.get(f"{_TABLE}style-name") not in hidden_styles:
-                yield element.get(f"{_TABLE}name", ""), rows
+            hidden = element.get(f"{_TABLE}style-name") in hidden_styles
+            yield element.get(f"{_TABLE}name", ""), rows, hidden
             rows = []
 
 # %% ../../nbs/tables/01_ods.ipynb #9352bb4b
@@ -106,15 +106,15 @@ def _expanded(rows: RowRuns) -> Iterator[list[Cell]]:
 
 # %% ../../nbs/tables/01_ods.ipynb #8da827ac
 def ods_sheets(archive: zipfile.ZipFile, name: str) -> list[Sheet]:
-    """The visible worksheets of an ods workbook. Their rows are counted before any repeat is expanded."""
+    """The worksheets of an ods workbook. Their rows are counted before any repeat is expanded."""
     try:
-        worksheets = list(_visible_worksheets(archive))
+        worksheets = list(_worksheets(archive))
     except Exception as error:  # of zipfile, zlib, the XML parser, or a value that is not of its type
         raise InputError(f"{name} is damaged or password-protected; save it as plain ods or CSV") from error
     sheets = []
-    for title, rows in worksheets:
+    for title, rows, hidden in worksheets:
         if sum(times for _, times in rows) > MAX_ROWS:
             raise too_many_rows(name)
         label = sheet_label(name, title, len(worksheets))
-        sheets.append(Sheet(label, _expanded(rows), title=title))
+        sheets.append(Sheet(label, _expanded(rows), title=title, hidden=hidden))
     return sheets

@@ -15,6 +15,7 @@ __all__ = ['MAX_BYTES', 'Source', 'read_bytes', 'open_sheets']
 # %% ../../nbs/tables/01_sheets.ipynb #793a1a20
 import os
 import sys
+import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -24,7 +25,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..basics.checks import InputError
-from ..basics.display import printable
+from ..basics.display import listed, printable, quoted
 from ..basics.notices import notice
 from .cells import MAX_ROWS, Cell, Sheet, as_cell, too_many_rows
 from .encoding import check_encoding
@@ -115,28 +116,63 @@ def _frame_rows(frame: pd.DataFrame) -> Iterator[Sequence[Cell]]:
     yield from zip(*map(_frame_cells, columns), strict=True)
 
 # %% ../../nbs/tables/01_sheets.ipynb #9d8d4ae1
-def _sheets(table: Source, encoding: str | None) -> list[Sheet]:
-    """The sheets of a file, or the one sheet of a DataFrame, whose rows messages give by their index."""
+def _sheets(table: Source, encoding: str | None) -> tuple[str, list[Sheet]]:
+    """The name and sheets of a file, or of a DataFrame, whose rows messages give by their index."""
     pandas = sys.modules.get("pandas")  # slow to import, and whoever has a DataFrame has imported it
     if pandas and isinstance(table, pandas.DataFrame):
+        name = "the DataFrame"
         if len(table) > MAX_ROWS:
-            raise too_many_rows("the DataFrame")
-        return [Sheet("the DataFrame", _frame_rows(table), labels=table.index)]
+            raise too_many_rows(name)
+        return name, [Sheet(name, _frame_rows(table), labels=table.index)]
     if not isinstance(table, str | os.PathLike):
         raise InputError(f"a table must be a path or a DataFrame, not a {type(table).__name__}")
     path = os.fspath(table)
-    return _file_sheets(read_bytes(path), printable(path), encoding)
+    name = printable(path)
+    return name, _file_sheets(read_bytes(path), name, encoding)
+
+# %% ../../nbs/tables/01_sheets.ipynb #731c0d8b
+def _as_typed(title: str) -> str:
+    """A worksheet's title without case, accents or spaces. Signs stay: "+10%" and "-10%" are two sheets."""
+    characters = unicodedata.normalize("NFKD", title).casefold()
+    unaccented = "".join(character for character in characters if not unicodedata.combining(character))
+    return "".join(unaccented.split())
+
+# %% ../../nbs/tables/01_sheets.ipynb #d4ca106d
+def _worksheet(sheets: list[Sheet], title: str, name: str) -> Sheet:
+    """The worksheet that the user means by `title`: the one spelled so, or else typed so."""
+    titles = [sheet.title for sheet in sheets if sheet.title]
+    if not titles:
+        raise InputError(
+            f"{name} is no workbook, so has no sheet {quoted(title)}; leave out sheet= (--sheet)"
+        )
+    for spelling in str, _as_typed:
+        found = [sheet for sheet in sheets if spelling(sheet.title) == spelling(title)]
+        if len(found) == 1:
+            return found[0]
+    raise InputError(
+        f"{name} has no sheet {quoted(title)}; give sheet= (--sheet) as one of {listed(titles, len(titles))}"
+    )
 
 # %% ../../nbs/tables/01_sheets.ipynb #5c57a67f
 @contextmanager
-def open_sheets(table: Source, encoding: str | None = None) -> Iterator[list[Sheet]]:
-    """Every way to see a path or a DataFrame as rows. Read the rows within the block."""
+def open_sheets(
+    table: Source, encoding: str | None = None, sheet: str | None = None
+) -> Iterator[list[Sheet]]:
+    """Every way to see a path or a DataFrame as rows. Read the rows within the block.
+
+    Of a workbook, that is the worksheet with the title `sheet`, or by default all that are not hidden.
+    """
     if encoding is not None:
         check_encoding(encoding)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it skips
-        sheets = _sheets(table, encoding)
-        is_text = any(sheet.dialect.separator for sheet in sheets)
+        name, sheets = _sheets(table, encoding)
+        is_text = any(each.dialect.separator for each in sheets)
         if encoding and not is_text:
             notice(f"The table is no text file, so encoding {encoding!r} is not used.")
-        yield sheets
+        if sheet is not None:
+            yield [_worksheet(sheets, str(sheet), name)]
+        elif visible := [each for each in sheets if not each.hidden]:
+            yield visible
+        else:
+            raise InputError(f"{name} has no visible worksheet; open it in a spreadsheet and save it again")

@@ -41,7 +41,7 @@ def _rows(sheet: Any) -> Iterator[list[Cell]]:
 
 # %% ../../nbs/tables/01_xls.ipynb #bf7f3179
 def xls_sheets(data: bytes, name: str) -> list[Sheet]:
-    """The visible worksheets of an xls workbook.
+    """The worksheets of an xls workbook.
 
     A workbook with a password has the same signature, whatever its format. So a file that will not open may
     be locked or damaged, and the error says both.
@@ -55,9 +55,8 @@ def xls_sheets(data: bytes, name: str) -> list[Sheet]:
     dialect = Dialect()
     if book.datemode:
         dialect = Dialect(epoch=datetime(1904, 1, 1))
-    visible = [sheet for sheet in book.sheets() if sheet.visibility == 0]
     sheets = []
-    for sheet in visible:
-        label = sheet_label(name, sheet.name, len(visible))
-        sheets.append(Sheet(label, _rows(sheet), dialect, sheet.name))
+    for sheet in book.sheets():
+        label = sheet_label(name, sheet.name, book.nsheets)
+        sheets.append(Sheet(label, _rows(sheet), dialect, sheet.name, hidden=sheet.visibility != 0))
     return sheets

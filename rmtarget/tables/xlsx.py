@@ -138,7 +138,7 @@ def _rows(values: Any, written: Any, stale: bool, name: str) -> Iterator[list[Ce
 
 # %% ../../nbs/tables/01_xlsx.ipynb #dcb6e869
 def xlsx_sheets(archive: zipfile.ZipFile, name: str) -> list[Sheet]:
-    """The visible worksheets of an xlsx workbook."""
+    """The worksheets of an xlsx workbook."""
     from openpyxl import load_workbook
 
     try:
@@ -149,11 +149,11 @@ def xlsx_sheets(archive: zipfile.ZipFile, name: str) -> list[Sheet]:
             written = load_workbook(workbook.file, read_only=True, keep_links=False)
     except Exception as error:
         raise InputError(f"{name} is damaged or is no xlsx workbook; save it as xlsx or CSV") from error
-    visible = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
     sheets = []
-    for sheet in visible:
-        label = sheet_label(name, sheet.title, len(visible))
+    for sheet in values.worksheets:
+        label = sheet_label(name, sheet.title, len(values.worksheets))
         as_written = None if written is None else written[sheet.title]
         rows = _rows(sheet, as_written, workbook.stale, label)
-        sheets.append(Sheet(label, rows, Dialect(epoch=values.epoch), sheet.title))
+        hidden = sheet.sheet_state != "visible"
+        sheets.append(Sheet(label, rows, Dialect(epoch=values.epoch), sheet.title, hidden=hidden))
     return sheets
