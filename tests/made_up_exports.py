@@ -2,9 +2,13 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import rmtarget as rm
 from rmtarget.basics.notices import collect_notices
+
+HOTEL = {"booked": "Booked on", "start": "Check-in", "end": "Check-out", "rooms": "Rooms", "rate": "ADR"}
+COACH = {"booked": "Order date", "start": "Travel date", "rooms": "Quantity", "rate": "Unit price"}
 
 
 def stays(rows=60, seed=0):
@@ -73,3 +77,15 @@ def read(table, **settings):
     """The bookings, and all notices as one text."""
     with collect_notices() as notices:
         return rm.read_bookings(table, **settings), "\n".join(notices)
+
+
+def refusal(table, **settings):
+    with pytest.raises(rm.InputError) as caught:
+        rm.read_bookings(table, **settings)
+    return str(caught.value)
+
+
+def check(table, bookings, **settings):
+    found, notices = read(table, **settings)
+    assert seats_of(found) == truth(bookings)
+    return notices

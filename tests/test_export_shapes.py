@@ -4,26 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from babel.dates import format_date
-from made_up_exports import headed, read, seats_of, stays, tickets, totals, truth
+from made_up_exports import COACH, HOTEL, check, headed, read, refusal, stays, tickets, totals, truth
 
 import rmtarget as rm
 from rmtarget.exports import vocabulary
 
 STAYS, TICKETS = stays(), tickets()
-HOTEL = {"booked": "Booked on", "start": "Check-in", "end": "Check-out", "rooms": "Rooms", "rate": "ADR"}
-COACH = {"booked": "Order date", "start": "Travel date", "rooms": "Quantity", "rate": "Unit price"}
-
-
-def refusal(table, **settings):
-    with pytest.raises(rm.InputError) as caught:
-        rm.read_bookings(table, **settings)
-    return str(caught.value)
-
-
-def check(table, bookings, **settings):
-    found, notices = read(table, **settings)
-    assert seats_of(found) == truth(bookings)
-    return notices
 
 
 @pytest.mark.parametrize(

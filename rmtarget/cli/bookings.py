@@ -34,7 +34,7 @@ _PAIR_FLAGS = {  # the form and the help of each flag that takes a pair, and may
 
 # %% ../../nbs/cli/06_bookings.ipynb #636b2072
 def add_reading_flags(parser: ArgumentParser) -> _ArgumentGroup:
-    """Add a flag for each option of `read_bookings` but the encoding, which a demand file takes too."""
+    """Add a flag for each option of `read_bookings` but the encoding and sheet, which any file takes."""
     group = parser.add_argument_group("how to read an export, where the file does not show")
     for name, (form, text) in _PAIR_FLAGS.items():
         group.add_argument(FLAGS[name], dest=name, type=_parse_pair, action="append", metavar=form, help=text)
@@ -62,10 +62,10 @@ def add_reading_options(parser: ArgumentParser) -> None:
 # %% ../../nbs/cli/06_bookings.ipynb #7116680f
 def reading_from(args: Namespace) -> dict[str, Any]:
     """The flags for reading an export, as keyword arguments of `read_bookings` or `ReadOptions`."""
-    arguments = {name: getattr(args, name) for name in FLAGS}
+    arguments = {name: getattr(args, name) for name in FLAGS if getattr(args, name) is not None}
     for name in DICT_ARGUMENTS:
         by_key: dict[str, list[str]] = {}
-        for key, value in arguments[name] or []:
+        for key, value in arguments.get(name, []):
             by_key.setdefault(key, []).append(value)
         arguments[name] = by_key
     return arguments
@@ -114,6 +114,8 @@ def _write_clean_table(bookings: "Bookings", path: str) -> None:
         table = table.assign(nightly=True)
     write_table(table, path)
     print(f"Wrote {printable(path)}: {count_of(len(table), 'row')}.")
+    if len(bookings.unpriced):
+        print("It lacks the bookings at no charge, so use the export itself for a date on sale.")
 
 # %% ../../nbs/cli/06_bookings.ipynb #c279334e
 def run(args: Namespace) -> int:

@@ -46,7 +46,7 @@ def add_export_options(parser: ArgumentParser, flag: str, placeholder: str, text
 
 # %% ../../nbs/cli/01_export.ipynb #6b8b03dc
 # The flags that mean nothing if FILE is a forecast.
-EXPORT_ONLY_FLAGS = ["as_of", "classes", *(name for name in FLAGS if name != "encoding")]
+EXPORT_ONLY_FLAGS = ["as_of", "classes", *(name for name in FLAGS if name not in ("encoding", "sheet"))]
 
 
 def refuse_given(args: Namespace, names: Iterable[str], reason: str) -> None:

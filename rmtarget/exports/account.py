@@ -12,10 +12,9 @@ import pandas as pd
 
 from ..basics.display import count_of, listed
 from .date_columns import ExportKind
-from .export import Export
+from .export import Export, JoinedColumn
 from .row_filter import Rows
 from .settings import ROLES
-from .split_dates import JoinedDate
 from ..tables.column import Column, as_text
 
 # %% ../../nbs/exports/16_account.ipynb #4997cded
@@ -77,7 +76,7 @@ def _file_headers(columns: list[Column]) -> list[str]:
     """The columns' headers as the file has them, so three for a date that was joined."""
     found: list[str] = []
     for column in columns:
-        if isinstance(column, JoinedDate):
+        if isinstance(column, JoinedColumn):
             found += column.piece_headers
         else:
             found.append(column.header)

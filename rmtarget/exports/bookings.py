@@ -7,7 +7,7 @@ An export has its own headers, so the reader must work out the *role* of each co
 or ``fare``. Where two readings would give different totals, it does not choose: that is an *ambiguity*, and
 the export is refused once, with all of them and a proposed answer to each.
 
-`read_export` lists the steps, and is the only place that knows their order. Each takes frozen values and
+`_read_rows` lists the steps, and is the only place that knows their order. Each takes frozen values and
 returns new ones: an `Export` for the columns, their roles and the ambiguities, and `Rows` for each row's
 values and whether it is used.
 
@@ -17,24 +17,25 @@ Users call `read_bookings`, for a DataFrame. The library calls `load_bookings`, 
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MAX_NIGHTS', 'Bookings', 'read_export', 'read_bookings', 'load_bookings']
+__all__ = ['MAX_NIGHTS', 'SHEETS_TRIED', 'Bookings', 'read_export', 'read_bookings', 'load_bookings']
 
 # %% ../../nbs/exports/17_bookings.ipynb #0e8fa4a9
 import json
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..basics.checks import InputError
 from ..basics.money import MAX_MONEY, TICKS
-from ..basics.notices import notice
+from ..basics.notices import collect_notices, notice
 from .account import Account, account_of
 from .classes import assign_class, read_classes
 from rmtarget.exports.date_columns import (
+    ExportKind,
     assign_departure,
     assign_lead_time,
     assign_stay,
@@ -55,7 +56,7 @@ from rmtarget.exports.row_filter import (
 )
 from .seats import assign_seats, read_seats
 from .selection import check_one_sale, note_pooled_rooms, select_rows
-from .settings import ReadOptions, refusal
+from .settings import Ambiguity, ReadOptions, Setting, refusal
 from .snapshots import snapshots_to_bookings
 from .split_dates import join_split_dates
 from .statuses import CANCELLED, KEPT, NO_SHOW, assign_statuses, read_statuses
@@ -221,17 +222,28 @@ def _path_of(source: Source) -> str | None:
     return None
 
 # %% ../../nbs/exports/17_bookings.ipynb #4e7e685f
-def read_export(source: Source, options: ReadOptions) -> tuple[Bookings, Account]:
-    """The bookings in an export, and the account of how it was read.
+class _Reading(NamedTuple):
+    """An export after the last step. The rest holds only if it has no ambiguities."""
+
+    export: Export
+    kind: ExportKind
+    price_per: str
+    rows: Rows
+    table: pd.DataFrame  # the bookings in use
+    unpriced: pd.DataFrame
+
+
+def _read_rows(export: Export) -> _Reading:
+    """Assign every role, and read every row.
 
     The order of the steps matters in two ways. A column that has a role is no candidate for a later one, and
     some roles are judged by the values of earlier ones.
 
-    A new check of the whole reading, such as one on `Export.unused`, belongs in step 5: it takes the export,
-    and returns it with any further ambiguity.
+    Where no header gives a role that would change the totals, a step looks for it in the values of the
+    columns that are left. It comes right after the step that goes by the headers, so that all later ones
+    can go on as if its proposal had been accepted.
     """
     # 1. Take the user's rows and columns before any that the reader finds.
-    export = open_export(source, options)
     export = select_rows(export)
     export = assign_user_columns(export)
     export = join_split_dates(export)
@@ -268,15 +280,41 @@ def read_export(source: Source, options: ReadOptions) -> tuple[Bookings, Account
     # A clean table that was written to a file says in a column that its rows are nights.
     export = export.assign("nightly", candidates(export, "nightly"))
 
-    # 5. Every role is now decided. Check the reading as a whole, and refuse once for all ambiguities.
+    # 5. Every role is now decided. Check the reading as a whole.
     export = check_faults(export, rows)
     export, table = read_classes(export, rows)
     if export.assigned("cumulative") and not export.ambiguities:
         export, table = snapshots_to_bookings(export, table, price_per)
-    if export.ambiguities:
-        raise refusal(export.source, _path_of(source), export.ambiguities, options)
+    return _Reading(export, kind, price_per, rows, table, unpriced)
 
-    # 6. Make the clean table, and say what was done.
+# %% ../../nbs/exports/17_bookings.ipynb #eb772308
+SHEETS_TRIED = 5  # each is read in full, and the bookings are seldom further back
+
+
+def _ambiguities_of_workbook(source: Source, export: Export) -> list[Ambiguity]:
+    """The ambiguities to put to the user: those of another worksheet, if only that has the columns needed.
+
+    A summary may have more known headers than the bookings that it sums up.
+    """
+    if not export.lacks_columns:
+        return list(export.ambiguities)
+    for title in export.other_sheets[:SHEETS_TRIED]:
+        try:
+            with collect_notices():
+                other = _read_rows(open_export(source, replace(export.options, sheet=title))).export
+        except InputError:
+            continue
+        if not other.lacks_columns:
+            text = f"it lacks columns that sheet {title!r} has; choose that with --sheet"
+            return [Ambiguity(text, (Setting("sheet", title),)), *other.ambiguities]
+    return list(export.ambiguities)
+
+# %% ../../nbs/exports/17_bookings.ipynb #4a8b4b4d
+def read_export(source: Source, options: ReadOptions) -> tuple[Bookings, Account]:
+    """The bookings in an export and the account of how it was read, or one refusal for all ambiguities."""
+    export, kind, price_per, rows, table, unpriced = _read_rows(open_export(source, options))
+    if export.ambiguities:
+        raise refusal(export.source, _path_of(source), _ambiguities_of_workbook(source, export), options)
     bookings = _clean_bookings(export, rows, table, unpriced, price_per)
     bookings = _with_earlier_facts(bookings, source)
     export = note_pooled_rooms(export, rows)
@@ -299,6 +337,7 @@ def read_bookings(
     dates: str | None = None,
     encoding: str | None = None,
     statuses: Mapping[Any, str] | None = None,
+    sheet: str | None = None,
 ) -> pd.DataFrame:
     r"""Read a booking export as it comes, and say in notices what was understood.
 
@@ -324,6 +363,8 @@ def read_bookings(
         As in `read`.
     statuses : dict, optional
         By word, what a status means: ``"kept"``, ``"cancelled"``, ``"no_show"`` or ``"no_booking"``.
+    sheet : str, optional
+        The worksheet to read. By default it is the one that has the data, and any columns that are named.
 
     Returns
     -------
@@ -349,7 +390,7 @@ def read_bookings(
     1 2025-03-15           14  80.0      2
     2 2025-03-15            5  95.0      1
     """
-    options = ReadOptions(columns, where, fill, price_per, dates, encoding, statuses)
+    options = ReadOptions(columns, where, fill, price_per, dates, encoding, statuses, sheet)
     return _read_with_notices(table, options).to_frame()
 
 # %% ../../nbs/exports/17_bookings.ipynb #a3425719

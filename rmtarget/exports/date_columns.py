@@ -5,7 +5,7 @@
 
 An export may have five dates. ``Departure`` is the day of service for an airline and the morning after it for
 a hotel, and ``Date`` may be the day of the payout. So headers alone do not decide, and the columns are also
-compared with each other. There are four steps, which `bookings.read_export` takes in this order:
+compared with each other. There are four steps, which the reader takes in this order:
 
 1. `assign_departure`: the day of service, which comes first since the others are judged against it.
 2. `assign_lead_time`: the day of booking, or the days from then to the day of service.
@@ -345,9 +345,14 @@ def _check_trip_length(export: Export) -> Export:
 
 
 def _guess_check_out(export: Export) -> Export:
-    """Ask about a later date under an unknown header, before taking every stay to be of one night."""
+    """Ask about a later date under an unknown header, before taking every stay to be of one night.
+
+    A plain ``Date`` is asked about too, unless it would leave every stay at one night anyway.
+    """
     [start] = export.assigned("departure")
-    for column in _unknown_dates(export):
+    plain = [column for column in candidates(export, "service") if len(column.cells) > 1]
+    plain = [column for column in plain if (day_gaps(start, column) > 1).any()]
+    for column in _unknown_dates(export) + plain:
         if _could_be_stay(start, column):
             export = export.with_ambiguity(
                 f"column {column.header!r} may be the check-out; name it with --column, or give --column "

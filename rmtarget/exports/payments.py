@@ -19,6 +19,7 @@ from .export import Export, headers
 from .prices import money_entry
 from .roles import candidates, named
 from .row_filter import Rows
+from .seats import SEAT_COUNT
 from .settings import Setting
 from .statuses import CANCELLED
 from .values import Mask, holds, value_ids
@@ -232,7 +233,7 @@ def unpriced_rows(
     if export.assigned("cumulative"):
         return np.zeros(export.row_count, bool)
     booking = groups.by_booking
-    has_seats = rows.table["seats"].to_numpy() > 0
+    has_seats = rows.table["seats"].between(1, SEAT_COUNT.most).to_numpy()
     unpriced = rows.used & has_seats & (np.nan_to_num(rows.prices) == 0)
     repeats = np.isin(booking, booking[written < 0])
     if kind.lodging:

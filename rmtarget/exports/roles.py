@@ -123,9 +123,7 @@ def assign_quotient(export: Export, role: str, column: Column, divisors: FloatAr
     positive = np.where(divisors > 0, divisors, np.nan)
     values, codes = np.unique(unchecked_numbers(column) / positive, return_inverse=True)
     quotient = replace(column, cells=values.tolist(), codes=codes)
-    columns = list(export.columns)
-    columns[columns.index(column)] = quotient
-    export = replace(export, columns=columns).assign(role, [quotient])
+    export = export.with_column(quotient, in_place_of=[column]).assign(role, [quotient])
     return export.with_remark(f"Divided {column.header!r} by the {name}.")
 
 # %% ../../nbs/exports/04_roles.ipynb #8ab77dca

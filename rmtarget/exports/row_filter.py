@@ -17,8 +17,10 @@ from numpy.typing import ArrayLike, NDArray
 from ..basics.checks import FloatArray, IntArray
 from ..basics.display import count_of
 from .export import Export
+from .prices import PRICE
+from .seats import SEAT_COUNT
 from .statuses import CANCELLED, NO_BOOKING
-from .timing import Timing
+from .timing import LEAD_TIME, STAY_LENGTH, Timing
 from .values import Mask, filled
 from ..tables.column import Column
 from ..tables.orders import MOST_FAULTY
@@ -120,7 +122,9 @@ def leave_out_bad_timing(export: Export, rows: Rows) -> Rows:
     rows = rows.leave_out(
         table["departure"].isna(), "for a missing or impossible day of service", export.assigned("departure")
     )
-    rows = rows.leave_out(lead_time.isna(), "for a missing or impossible day of booking", lead_time_columns)
+    rows = rows.leave_out(
+        ~(lead_time <= LEAD_TIME.most), "for a missing or impossible day of booking", lead_time_columns
+    )
     if export.assigned("cumulative"):
         rows = rows.leave_out(lead_time < 0, "as snapshots after their day")
     rows = rows.leave_out(lead_time < 0, "as booked after their day", lead_time_columns)
@@ -129,16 +133,27 @@ def leave_out_bad_timing(export: Export, rows: Rows) -> Rows:
         "as cancelled before they were booked",
         export.assigned("cancelled_on"),
     )
+    too_long = table["nights"] > STAY_LENGTH.most
+    rows = rows.leave_out(too_long, f"for too many nights (over {STAY_LENGTH.most:,})", stay_columns)
     return rows.leave_out(~(table["nights"] > 0), "for no nights", stay_columns)
 
 
 def leave_out_unsold(export: Export, rows: Rows) -> Rows:
-    """Leave out the bookings that have no seats, or no price above 0.
+    """Leave out the bookings that have no seats or no price above 0, or either past its limit.
 
     Cancelled rows often lose their price or their seats, and free stays are common, so neither is a fault.
     """
     table = rows.table
-    if running_totals := export.assigned("cumulative"):
+    running_totals = export.assigned("cumulative")
+    rows = rows.leave_out(
+        table["seats"] > SEAT_COUNT.most,
+        f"for too many seats (over {SEAT_COUNT.most:,.0f})",
+        running_totals + export.assigned("seats"),
+    )
+    rows = rows.leave_out(
+        table["price"] > PRICE.most, f"for too high a price (over {PRICE.most:,.0f})", export.assigned("fare")
+    )
+    if running_totals:
         # A snapshot may well have no seats, and then needs no price.
         return rows.leave_out(~(table["seats"] >= 0), "for no count of seats", running_totals)
 

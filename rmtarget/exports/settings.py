@@ -6,13 +6,13 @@
 __all__ = ['FLAGS', 'DICT_ARGUMENTS', 'ROLES', 'STATUSES', 'Setting', 'ReadOptions', 'Ambiguity', 'AmbiguousExport', 'refusal']
 
 # %% ../../nbs/exports/00_settings.ipynb #5ca10540
-import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from ..basics.checks import InputError
 from ..basics.display import printable
+from .shell import command_line
 from ..tables.cells import Cell, as_cell, trimmed
 from ..tables.column import as_text
 from ..tables.dates import ORDERS
@@ -26,6 +26,7 @@ FLAGS = {  # the command's flag for each argument of `read_bookings`
     "price_per": "--price-per",
     "dates": "--dates",
     "encoding": "--encoding",
+    "sheet": "--sheet",
 }
 DICT_ARGUMENTS = ("columns", "where", "fill", "statuses")
 ROLES = (  # what a column can be used for
@@ -62,7 +63,7 @@ class Setting(NamedTuple):
             word = f"{self.key}={word}"
         # A separate word that starts with a dash would be taken for another flag.
         separator = "=" if word.startswith("-") else " "
-        return FLAGS[self.argument] + separator + shlex.quote(printable(word))
+        return FLAGS[self.argument] + separator + command_line([printable(word)])
 
 # %% ../../nbs/exports/00_settings.ipynb #97c5a9a3
 _ALLOWED_KEYS = {
@@ -211,7 +212,7 @@ def refusal(
         settings = [*options.settings, *proposed]
         table = "table"
         if path:
-            examples.append(f"  rmtarget bookings {shlex.quote(path)} {_as_flags(settings)}")
+            examples.append(f"  rmtarget bookings {command_line([path])} {_as_flags(settings)}")
             table = repr(path)
         examples.append(f"  rm.read_bookings({table}, {_as_arguments(settings)})")
     error = AmbiguousExport("\n".join(map(printable, causes + examples)))

@@ -161,7 +161,7 @@ def _read_stays(export: Export, dates: dict[str, Dates], counted: FloatArray) ->
     stay = _days_of_stay(dates)
     if "last_night" in entries_of(end.header):
         stay += 1
-    stay[(stay < 0) | (stay > STAY_LENGTH.most)] = np.nan
+    stay[stay < 0] = np.nan
 
     user_roles = export.options.keys_of("columns") + export.options.keys_of("fill")
     chosen = [role for role in ("nights", "check_out") if role in user_roles and export.assigned(role)]
@@ -169,7 +169,8 @@ def _read_stays(export: Export, dates: dict[str, Dates], counted: FloatArray) ->
         return export, counted
     if chosen != ["check_out"]:
         stay[counted == 0] = 0
-        differing = np.flatnonzero((stay > 0) & (np.abs(stay - counted) > 0))
+        possible = (stay > 0) & (np.maximum(stay, counted) <= STAY_LENGTH.most)
+        differing = np.flatnonzero(possible & (stay != counted))
         if len(differing):
             proposed = []
             if not chosen:  # a user who named both must drop one, which no further setting can do

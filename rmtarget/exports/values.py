@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 from ..basics.checks import FloatArray, IntArray
 from .vocabulary import entries_of, status_of
 from ..tables.cells import Cell, Uncomputed
-from ..tables.column import Column, Quantity, as_text, numbers_in
+from ..tables.column import Column, Quantity, as_text, numbers_in, unchecked_numbers
 from ..tables.dates import ONE_DAY, ORDERS, read_dates, split_time
 from ..tables.numerals import Numeral, is_number, read_numeral
 
@@ -45,8 +45,13 @@ _EMPTY_CELLS = {  # as various systems write them
     "\\N",
 }
 # For "no date", some systems write the first or the last that their database can hold.
-_PLACEHOLDER_YEARS = "0000|0001|1753|1899|1900|1970|9999"
-_PLACEHOLDER_DATE = re.compile(rf"\b({_PLACEHOLDER_YEARS})[-/.]|[-/.]({_PLACEHOLDER_YEARS})\b")
+_PLACEHOLDER_YEAR = "(?:0000|0001|1753|1899|1900|1901|1904|1969|1970|2099|2999|4712|9999)"
+_DAY_OR_MONTH = r"(?:\d\d?(?!\d)|[^\W\d_]{3,12})\W*"
+# The year is the first or third field of the date. Later digits belong to its time, as in 09:30:00.0000.
+_PLACEHOLDER_DATE = re.compile(
+    rf"{_PLACEHOLDER_YEAR}(?:[-/.]|\d{{4}})"
+    rf"|(?:[^\W\d_]+\W+)?(?:{_DAY_OR_MONTH}){{2}}(?<!\d){_PLACEHOLDER_YEAR}\b"
+)
 
 
 def filled(column: Column) -> Mask:
@@ -56,7 +61,7 @@ def filled(column: Column) -> Mask:
 
 def filled_with_no_placeholder(column: Column) -> Mask:
     """Which rows hold something other than a placeholder for no date, such as 1900-01-01."""
-    return column.map(lambda cell: cell not in _EMPTY_CELLS and not _PLACEHOLDER_DATE.search(str(cell)), bool)
+    return column.map(lambda cell: cell not in _EMPTY_CELLS and not _PLACEHOLDER_DATE.match(str(cell)), bool)
 
 # %% ../../nbs/exports/02_values.ipynb #f0b9fa7f
 SAMPLE_ROWS = 200  # enough to tell most from few
@@ -160,7 +165,8 @@ def _could_be(numeral: Numeral, quantity: Quantity) -> bool:
 def numbers_or_nan(column: Column, quantity: Quantity) -> FloatArray:
     """The column as numbers, with NaN where a cell is not such a quantity.
 
-    In a forecast, a cell that is no number stops the reading. In an export it spoils only its own row.
+    In a forecast, a cell that is no number stops the reading. In an export it spoils only its own row. A
+    number that is only too large is kept, so that the row filter can give that as the cause.
     """
     check_computed(column)
     if quantity.whole:
@@ -169,7 +175,11 @@ def numbers_or_nan(column: Column, quantity: Quantity) -> FloatArray:
     if readable.all():
         return numbers_in(column, quantity)
     rows = np.flatnonzero(readable[column.codes])
-    values = np.full(len(column.codes), np.nan)
+    values = unchecked_numbers(column)
+    too_large = np.isfinite(values) & (values > quantity.most)
+    values = np.where(
+        too_large, np.minimum(values, 2 * quantity.most), np.nan
+    )  # so that no product overflows
     values[rows] = numbers_in(column.take(rows), quantity)
     return values
 

@@ -106,11 +106,18 @@ def _spelling_level(text: str, words: dict[str, int]) -> int:
 _NEVER_COMBINED = ("header", "piece", "flag")  # the kinds of entry whose words count only on their own
 
 
+def _fillers_as_firm(entry: Entry) -> dict[str, int]:
+    """An entry's fillers alone, at a level that shows whether a text can be spelled from them."""
+    return {word: FIRM for word, level in entry.words.items() if level == FILLER}
+
+
 def _level_of(text: str, entry: Entry) -> int:
     """How firmly a bare text names an entry. A phrase that the entry lists keeps the level listed."""
     listed = entry.words.get(text, FILLER)
     if listed != FILLER or entry.holds in _NEVER_COMBINED:
         return listed
+    if entry.holds == "date" and _spelling_level(text, _fillers_as_firm(entry)) == FIRM:
+        return FILLER  # or "date" would be "d" and "ate", which is Portuguese for "until"
     return _spelling_level(text, entry.words)
 
 # %% ../../nbs/exports/01_vocabulary.ipynb #e5a8e172
