@@ -2,6 +2,8 @@
 
 import codecs
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import openpyxl
@@ -10,6 +12,7 @@ import pytest
 
 import rmtarget as rm
 from rmtarget.basics.display import printable
+from rmtarget.files.samples import sample
 from rmtarget.tables.output import table_text, whole_file, write_table, write_whole
 
 NAMES = ["=1+1", "+1", "-x", "@SUM(A1)", " =1", "plain"]
@@ -94,3 +97,26 @@ def test_a_file_that_is_held_open_does_not_lose_the_run(tmp_path, monkeypatch, f
         kept[text] = Path(str(refusal.value).partition("kept as ")[2])
     assert all(file.read_text() == text and file.suffix == suffix for text, file in kept.items())
     assert path.read_text() == "old" and len(os.listdir(tmp_path)) == 3
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs ulimit")
+@pytest.mark.parametrize(
+    ("command", "unbuffered", "named"),
+    [
+        ("bookings b.csv --out out.xlsx", "", "out.xlsx"),
+        ("bookings b.csv --out out.csv", "", "out.csv"),
+        ("example bookings > out.csv", "", "the standard output"),
+        ("example bookings > out.csv", "1", "the standard output"),
+    ],
+)
+def test_a_file_that_grows_too_large_is_named(tmp_path, command, unbuffered, named):
+    (tmp_path / "b.csv").write_text(sample("bookings"), encoding="utf-8")
+    done = subprocess.run(
+        ["sh", "-c", f'ulimit -f 2; "$0" -B -m rmtarget {command}', sys.executable],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONUNBUFFERED": unbuffered},
+        capture_output=True,
+        text=True,
+    )
+    errors = [line for line in done.stderr.splitlines() if not line.startswith("note:")]
+    assert done.returncode == 2 and errors == [f"error: cannot write {named}: File too large"]

@@ -136,3 +136,9 @@ def test_the_commands_take_the_flag(workbook, capsys):
     assert "\nSouth," in capsys.readouterr().out
     assert main(["solve", "--sheet", "Base"]) == 2
     assert "--sheet says how to read a FILE" in capsys.readouterr().err
+
+
+def test_a_batch_of_dates_reads_the_named_sheet(workbook):
+    targets = pd.DataFrame({"departure": ["2025-07-01"], "target": [900]})
+    with pytest.raises(rm.InputError, match="has no sheet 'Bookings'"):
+        rm.batch(workbook(SCENARIOS), targets=targets, capacity=10, sheet="Bookings")

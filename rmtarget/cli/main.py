@@ -13,8 +13,8 @@ import shlex
 import sys
 from argparse import ArgumentParser
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any, NoReturn
+from contextlib import contextmanager, redirect_stdout
+from typing import Any, NoReturn, TextIO
 
 from .. import __version__
 from ..basics.checks import InputError
@@ -111,19 +111,53 @@ def _print_ambiguities(error: AmbiguousExport, argv: Sequence[str]) -> None:
         _print_stderr(f"  rmtarget {shlex.join(argv)} {error.flags}")
 
 # %% ../../nbs/cli/09_main.ipynb #129890da
+@contextmanager
+def _naming_the_output() -> Iterator[None]:
+    """Name the standard output in the system's error, which names no file. A closed pipe is no error."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise OSError(f"cannot write the standard output: {error.strerror or error}") from None
+
+# %% ../../nbs/cli/09_main.ipynb #8cc55531
+class _StandardOutput:
+    """Standard output, whose failures are all reported, and by name."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self.stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.stream, name)
+
+    def write(self, text: str) -> int:
+        """Write the last character by itself.
+
+        Under `PYTHONUNBUFFERED`, Python does not report a write that is cut short, but only the next.
+        """
+        with _naming_the_output():
+            return self.stream.write(text[:-1]) + self.stream.write(text[-1:])
+
+    def flush(self) -> None:
+        with _naming_the_output():
+            self.stream.flush()
+
+# %% ../../nbs/cli/09_main.ipynb #20cec060
 def _run(argv: Sequence[str]) -> int:
     """Parse `argv` and run its subcommand. Output is flushed here, so that `main` sees a failure to write."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for a character that the terminal cannot show
+    output = None if sys.stdout is None else _StandardOutput(sys.stdout)
     try:
         args = build_parser().parse_args(argv or ["--help"])
-        with _notices_shown():
+        with _notices_shown(), redirect_stdout(output):
             return int(args.run(args))
     except SystemExit as stop:  # --help and --version
         return int(stop.code or 0)
     finally:
-        if sys.stdout is not None:
-            sys.stdout.flush()
+        if output is not None:
+            output.flush()
 
 # %% ../../nbs/cli/09_main.ipynb #149890da
 def _drop_unwritten_output() -> None:

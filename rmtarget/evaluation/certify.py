@@ -97,6 +97,11 @@ def _best_on_the_true_sale(candidate: Candidate, objective: Objective, model: Ce
     return max(tried, key=lambda each: objective.merit(revenue_of(each)))
 
 # %% ../../nbs/evaluation/20_certify.ipynb #9d1c1e72
+_WITHOUT_UNCERTAINTY = (
+    "The figures compared here leave out the forecast's uncertainty, so differ from any that include it."
+)
+
+
 def _stating(candidate: Candidate, objective: Objective, planned: Problem) -> Candidate:
     """The candidate, with its figures in the `planned` sale in place of the solver's own."""
     revenue = candidate.evaluated.revenue(planned)
@@ -106,13 +111,15 @@ def _stating(candidate: Candidate, objective: Objective, planned: Problem) -> Ca
         # The policy ignores revenue, so only the evaluation can say where its tail begins.
         decisions = decisions.with_threshold(int(to_ticks(revenue.value_at_risk(objective.alpha))))
     how = "the forward equation" if revenue.exact else f"Monte Carlo, {count_of(revenue.runs, 'run')}"
+    notices = candidate.notices(revenue)
     if planned is not policy.problem:
         how += ", without the forecast's error"
+        notices = tuple(f"{text} {_WITHOUT_UNCERTAINTY}" for text in notices)
     return candidate.restated(
         decisions=decisions,
         value=objective.value_of(revenue),
         miss_error=revenue.miss_error if objective.rests_on_a_probability else None,
-        notices=(*policy.notices, *candidate.notices(revenue)),
+        notices=(*policy.notices, *notices),
         diagnostics=replace(policy.diagnostics, value=f"evaluated on the true sale, by {how}"),
     )
 

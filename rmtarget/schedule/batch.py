@@ -153,7 +153,7 @@ def batch(
         else:
             from rmtarget.schedule.dates import solve_dates
 
-            reading = ReadOptions(encoding=encoding)
+            reading = ReadOptions(encoding=encoding, sheet=sheet)
             dates = solve_dates(
                 job, legs, targets, reading, capacity, as_of, classes, scheduler, journal=journal
             )

@@ -75,7 +75,8 @@ def _is_data(row: Sequence[Cell]) -> bool:
     cells = [cell for cell in map(trimmed, row[:MAX_COLUMNS]) if cell != ""]
     numbers = np.array([is_number(cell) for cell in cells], bool)
     dates = [~np.isnat(reading.local) for reading in read_dates(cells).values()]
-    return np.count_nonzero(np.any([numbers, *dates], axis=0)) >= 2
+    is_figure = np.any([numbers, *dates], axis=0)
+    return int(is_figure.sum()) >= 2
 
 # %% ../../nbs/tables/05_heading.ipynb #c2ba96f4
 def _count_named(row: Sequence[Cell], named: Collection[str]) -> int:

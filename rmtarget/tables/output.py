@@ -213,7 +213,8 @@ def write_table(frame: pd.DataFrame, path: FilePath) -> None:
             raise InputError(
                 f"cannot write {printable(str(path))}: a worksheet holds {EXCEL_ROWS:,} rows; use .csv"
             )
-        write_whole(path, _workbook(frame))
+        with writing(path):  # openpyxl writes each worksheet to a temporary file first
+            write_whole(path, _workbook(frame))
         return
     text = table_text(frame, "\t" if suffix == ".tsv" else ",")
     # Excel takes CSV for UTF-8 only if it starts with a byte order mark. Some programs trip over the mark,

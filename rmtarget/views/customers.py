@@ -14,15 +14,16 @@ from ..basics.checks import FloatArray
 from ..basics.display import count_of
 from ..basics.money import money
 from ..model.bookings import cancel_share
+from ..model.customers import surviving
 from ..model.outlook import Outlook
-from ..model.problem import Problem
+from ..model.problem import Problem, State
 from .words import chance
 
 # %% ../../nbs/views/11_customers.ipynb #47547a10
-def _share_range(shares_by_class: FloatArray) -> str:
+def _share_range(shares_by_class: FloatArray, digits: str = ".3g") -> str:
     """A setting as a percentage, or as its range if it differs by class."""
-    lowest = f"{100 * shares_by_class.min():.3g}%"
-    highest = f"{100 * shares_by_class.max():.3g}%"
+    lowest = f"{100 * shares_by_class.min():{digits}}%"
+    highest = f"{100 * shares_by_class.max():{digits}}%"
     if lowest == highest:
         return lowest
     return f"{lowest} to {highest}"
@@ -35,17 +36,26 @@ def _mean_party_size(problem: Problem) -> float:
     return float(np.average(mean_by_class, weights=weights))
 
 # %% ../../nbs/views/11_customers.ipynb #5f94c105
-def _cancellations_text(problem: Problem) -> str:
-    """The cancellation rate, the share of all bookings that this comes to, and the refund."""
+def _cancellations_text(problem: Problem, start: State | None) -> str:
+    """The cancellation rate, the share of bookings that this comes to, and the refund.
+
+    A booking on hand has all the time that is left in which to cancel, and the average request only a part of
+    the sale. So those on hand get a share of their own.
+    """
     customers = problem.behaviour
     rate = _share_range(-np.expm1(-customers.hazard))
     unit = "day" if problem.dated else "period"
+    shares = f"{cancel_share(problem):.0%} in all"
+    if start is not None and start.seats_left < problem.capacity:
+        still_held = surviving(customers, problem.exposure[start.periods_left])
+        on_hand = _share_range(1 - still_held, ".1f")
+        shares = f"{cancel_share(problem):.0%} of all requests, and {on_hand} of the bookings on hand"
     refund = _share_range(customers.refund)
-    return f"{rate} cancel a {unit} ({cancel_share(problem):.0%} in all) and get {refund} back"
+    return f"{rate} cancel a {unit} ({shares}) and get {refund} back"
 
 # %% ../../nbs/views/11_customers.ipynb #07d4c80e
-def behaviour(problem: Problem) -> str:
-    """How the customers differ from the paper's; "" if they do not.
+def behaviour(problem: Problem, start: State | None = None) -> str:
+    """How the customers differ from the paper's, in a sale from `start`; "" if they do not.
 
     An answer repeats the settings that it rests on, so a rate that was meant as a share shows at once.
     """
@@ -56,7 +66,7 @@ def behaviour(problem: Problem) -> str:
     if customers.buy_down.any():
         clauses.append(f"{_share_range(customers.buy_down)} buy down")
     if customers.cancels:
-        clauses.append(_cancellations_text(problem))
+        clauses.append(_cancellations_text(problem, start))
     if customers.no_show.any():
         refund = _share_range(customers.no_show_refund)
         clauses.append(f"{_share_range(customers.no_show)} do not show and get {refund} back")
