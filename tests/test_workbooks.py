@@ -1,12 +1,14 @@
-"""Workbooks as other programs write them: formulas with and without values, Strict, escapes and epochs."""
+"""Workbooks as other programs write them: formulas with and without values, Strict, errors and epochs."""
 
 import io
 import re
 import zipfile
 from datetime import datetime
+from pathlib import Path
 
 import openpyxl
 import pytest
+import xlwt
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 from openpyxl.worksheet.formula import ArrayFormula
 from openpyxl.xml.constants import SHEET_MAIN_NS
@@ -177,3 +179,111 @@ def test_an_escaped_escape_among_shared_strings(workbook):
 def test_rows_past_the_stated_size_are_read(workbook):
     path = workbook([HEADER, ["Y", 80, 9], ["Q", 50, 4]], {'ref="A1:C3"': 'ref="A1:C2"'})
     assert rm.read(path, 10).names == ("Y", "Q")
+
+
+@pytest.mark.parametrize(
+    "respell",
+    [
+        lambda name: name.replace("/", "\\"),
+        lambda name: name.replace("sheet1", "Sheet1"),
+        lambda name: name.replace("styles", "Styles"),
+        lambda name: f"/{name}",
+        str.upper,
+        str.lower,
+    ],
+)
+@pytest.mark.parametrize("edits", [{}, {"/xl/worksheets/sheet1": r"/XL\\Worksheets\\SHEET1"}])
+def test_parts_are_found_in_any_case_and_with_any_slash(workbook, tmp_path, respell, edits):
+    rows = [["departure", "days_before", "fare", "class"], [datetime(2025, 4, 3), 9, 80, "Flex"]]
+    path = tmp_path / "respelled.xlsx"
+    with zipfile.ZipFile(workbook(rows, edits)) as old, zipfile.ZipFile(path, "w") as new:
+        for name in old.namelist():
+            new.writestr(respell(name), old.read(name))
+    assert read_bookings(path)[rows[0]].to_numpy().tolist() == rows[1:]
+
+
+@pytest.mark.parametrize("name", ["overlapping_streams.xls", "no_ole_wrapper.xls"])
+def test_xls_as_reporting_programs_write_it(name):
+    assert read_bookings(Path(__file__).with_name("workbooks") / name)["fare"].tolist() == [50, 70]
+
+
+def test_the_records_of_excel_97_with_nothing_around_them(tmp_path):
+    book = xlwt.Workbook()
+    sheet = book.add_sheet("Demand")
+    for column, (label, cell) in enumerate(zip(HEADER, ["Y", 80, 9], strict=True)):
+        sheet.write(0, column, label)
+        sheet.write(1, column, cell)
+    (tmp_path / "bare.xls").write_bytes(book.get_biff_data())
+    assert rm.read(tmp_path / "bare.xls", 10).fares.tolist() == [80]
+
+
+@pytest.mark.parametrize("start", ["\t\t\n", "\t\r\n"])
+def test_utf16_that_starts_with_a_tab_is_not_taken_for_them(tmp_path, start):
+    (tmp_path / "leg.txt").write_bytes(f"{start}class\tfare\tmean\nY\t80\t9\n".encode("utf-16-le"))
+    assert rm.read(tmp_path / "leg.txt", 10).fares.tolist() == [80]
+
+
+def ods_cell(text, kind="string", value=""):
+    attribute = {"date": "date-value", "boolean": "boolean-value"}.get(kind, "value")
+    typed = f'office:value-type="{kind}" office:{attribute}="{value}"'
+    return f"<table:table-cell {typed}><text:p>{text}</text:p></table:table-cell>"
+
+
+@pytest.fixture
+def ods(tmp_path):
+    def ods(rows, settings=""):
+        """A file with these rows. A cell is a text, or the arguments of `ods_cell`."""
+        namespaces = " ".join(
+            f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+            for name in ("office", "table", "text")
+        )
+        table = ""
+        for row in rows:
+            cells = [ods_cell(cell) if isinstance(cell, str) else ods_cell(*cell) for cell in row]
+            table += f"<table:table-row>{''.join(cells)}</table:table-row>"
+        content = f"""<office:document-content {namespaces}><office:body><office:spreadsheet>
+            <table:calculation-settings>{settings}</table:calculation-settings>
+            <table:table table:name="S">{table}</table:table>
+            </office:spreadsheet></office:body></office:document-content>"""
+        with zipfile.ZipFile(tmp_path / "book.ods", "w") as archive:
+            archive.writestr("content.xml", content)
+        return tmp_path / "book.ods"
+
+    return ods
+
+
+@pytest.mark.parametrize(
+    "error", ["#N/A", "#DIV/0!", "#NAME?", "#SPILL!", "#NV", "#¡VALOR!", "#ЗНАЧ!", "Err:502"]
+)
+@pytest.mark.parametrize("stored_as", [("float", 0), ("currency", 0), ("date", "1899-12-30"), ("error", "")])
+def test_an_ods_error_is_no_number(ods, error, stored_as):
+    with pytest.raises(rm.InputError, match=f"row 2, column 'mean': '{re.escape(error)}' is not a number"):
+        rm.read(ods([HEADER, ["Y", "80", (error, *stored_as)]]), 10)
+    assert rm.read(ods([[*HEADER, "check"], ["Y", "80", "9", (error, *stored_as)]]), 10).names == ("Y",)
+
+
+@pytest.mark.parametrize("shown", ["###", "#9", "#A9", "-"])
+def test_an_ods_number_is_read_whatever_its_format_shows(ods, shown):
+    assert rm.read(ods([HEADER, ["Y", "80", (shown, "float", 9)]]), 10).forecast.demand.tolist() == [9]
+
+
+@pytest.mark.parametrize(
+    ("settings", "day"),
+    [
+        ("", datetime(2020, 6, 18)),
+        ("<table:null-date/>", datetime(2020, 6, 18)),
+        ('<table:null-date table:date-value="1900-01-01"/>', datetime(2020, 6, 20)),
+        ('<table:null-date table:date-value="1904-01-01"/>', datetime(2024, 6, 19)),
+    ],
+)
+def test_ods_serial_numbers_count_from_its_null_date(ods, settings, day):
+    rows = [["departure", "booked_on", "fare"], [("44000", "float", 44000), ("43990", "float", 43990), "80"]]
+    assert read_bookings(ods(rows, settings))["departure"].tolist() == [day]
+
+
+@pytest.mark.parametrize("day", ["15254-03-02", "-0001-11-30", "0000-12-30T10:00:00"])
+def test_an_ods_date_out_of_range_matters_only_where_it_is_read(ods, day):
+    odd = ("02/03/54", "date", day)
+    assert rm.read(ods([[*HEADER, "note"], ["Y", "80", "9", odd]]), 10).names == ("Y",)
+    with pytest.raises(rm.InputError, match=f"column 'mean': '{day}' is not a number"):
+        rm.read(ods([HEADER, ["Y", "80", odd]]), 10)

@@ -54,6 +54,15 @@ def _separators_between_cells(text: bytes, separator: str, columns: list[Factori
             count -= int(np.bincount(codes) @ per_cell)
     return count
 
+# %% ../../nbs/tables/05_bulk.ipynb #10b1361f
+def _may_wrap_a_row(columns: list[Factorized], separator: str) -> bool:
+    """Whether some row ends in an empty cell, and has enough separators in its first to be all there."""
+    first, last = columns[0], columns[-1]
+    if "" not in last.cells:
+        return False
+    ends_empty = last.codes == last.cells.index("")
+    return any(str(cell).count(separator) >= len(columns) - 1 for cell in first.take(ends_empty).cells)
+
 # %% ../../nbs/tables/05_bulk.ipynb #38fd7528
 BULK_ROWS = 5_000  # fewer are read row by row in less time than pandas takes to load
 
@@ -82,5 +91,7 @@ def read_in_bulk(heading: Heading) -> list[Factorized] | None:
     if len(columns) != width or len(columns[0].codes) != len(lines):  # a row is too long, or spans lines
         return None
     if _separators_between_cells(text, separator, columns) != len(lines) * (width - 1):  # a row is short
+        return None
+    if _may_wrap_a_row(columns, separator):
         return None
     return [Factorized(list(map(trimmed, cells)), codes) for cells, codes in columns]

@@ -76,13 +76,19 @@ ORDERS = ("DMY", "MDY", "YMD")
 
 _DAY = r"(\d\d?)(?:st|nd|rd|th|er|º)?"
 _MONTH_NAME = r"([^\W\d_]{3,12})"
+_SHORT_MONTH = r"([ivx]{1,2}|ag)"  # a Roman numeral, or August in Catalan
 _YEAR = r"(\d{4}|\d\d)"
 
 # Each format, with the order of its three parts where the format itself shows that.
 _FORMATS = {
-    re.compile(r"(\d{4})[-/.年] ?(\d\d?|[^\W\d_]{3,12})\.?[-/.月 ] ?(\d\d?)[.日]?"): "YMD",  # 2025-04-03
+    re.compile(
+        r"(\d{4})[-/.年년] ?(\d\d?|[^\W\d_]{1,12})\.?[-/.月월 ] ?(\d\d?)[.日일]?"
+    ): "YMD",  # 2025-04-03
     re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)"): "YMD",  # 20250403
     re.compile(rf"{_DAY}[-/. ]*(?:de |of )?{_MONTH_NAME}[-/., ]*(?:del? )?{_YEAR}(?: ?\w\.)?"): "DMY",
+    re.compile(rf"{_DAY}[-/. ]+{_SHORT_MONTH}[-/. ]+{_YEAR}(?: ?\w\.)?"): "DMY",  # 3.IV.2025
+    re.compile(rf"{_DAY}-(\d\d?)[月월]-{_YEAR}"): "DMY",  # 3-4月-25
+    re.compile(rf"{_DAY}-thg ?(\d\d?)-{_YEAR}"): "DMY",  # 3-Thg4-25, in Vietnamese
     re.compile(rf"{_MONTH_NAME}[-/. ]*{_DAY}[-/., ]+{_YEAR}"): "MDY",  # April 3rd, 2025
     re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d?)\.?"): None,  # 03/04/25
 }

@@ -8,7 +8,7 @@ separates its cells. One search settles all three: the header is the row near th
 one, in whichever `Sheet`. Each reader brings its own score for that.
 
 A glossary is full of words that look like headers. So two things count before the score: how many of the
-columns that the user names are in the row, and whether the worksheet has data below it.
+columns that the user names are in the row, and whether it has data below it.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ __all__ = ['HEADER_ROWS', 'SAMPLE_ROWS', 'LONGEST_HEADER', 'Score', 'Heading', '
 
 # %% ../../nbs/tables/05_heading.ipynb #191158e4
 from collections.abc import Callable, Collection, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, groupby, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -27,9 +27,11 @@ from ..basics.checks import InputError
 from ..basics.display import listed
 from ..basics.notices import notice
 from .cells import MAX_COLUMNS, Cell, Sheet, trimmed
+from .column import as_text
 from .dates import read_dates
 from .numerals import is_number
-from .text import bare
+from .text import SEPARATORS, bare
+from .wrapped import unwrapped, with_stray_rows_split
 
 # %% ../../nbs/tables/05_heading.ipynb #02db30a1
 HEADER_ROWS = 100  # that are searched: more than any title or preamble takes
@@ -48,7 +50,7 @@ class Heading(NamedTuple):
     above: list[Sequence[Cell]]
     sheet: Sheet
     named: int = 0  # how many of its labels the user named
-    has_data: bool = True  # false of a worksheet with none below this row
+    has_data: bool = False  # whether it is a header with data below it
     same_header: Sequence[str] = ()  # the titles of other worksheets with data under this very header
 
     @property
@@ -81,37 +83,67 @@ def _is_data(row: Sequence[Cell]) -> bool:
 # %% ../../nbs/tables/05_heading.ipynb #c2ba96f4
 def _count_named(row: Sequence[Cell], named: Collection[str]) -> int:
     """How many of the `named` labels are in a row, in any case and spacing."""
-    labels = {bare(str(cell)[:LONGEST_HEADER]) for cell in row[:MAX_COLUMNS]} - {""}
+    labels = {bare(as_text(cell)[:LONGEST_HEADER]) for cell in row[:MAX_COLUMNS]} - {""}
     return len(labels.intersection(map(bare, named)))
 
 # %% ../../nbs/tables/05_heading.ipynb #0a75cf48
-def _best_row(sheet: Sheet, score: Score, named: Collection[str]) -> Heading:
-    """The likeliest header among the first rows of one sheet."""
-    is_frame = sheet.labels is not None
-    top: list[Sequence[Cell]] = []
+class _Top(NamedTuple):
+    """The first rows of a sheet, and the sheet with only the rest."""
+
+    rows: list[Sequence[Cell]]
+    rest: Sheet
+
+    def sheet_from(self, position: int) -> Sheet:
+        """The sheet from this row on."""
+        return self.rest._replace(rows=chain(self.rows[position:], self.rest.rows))
+
+# %% ../../nbs/tables/05_heading.ipynb #a2d2f2c6
+def _top(sheet: Sheet, count: int) -> _Top:
+    """Take up to `count` rows off a sheet."""
+    rows: list[Sequence[Cell]] = []
     try:
-        top.extend(islice(sheet.rows, 1 if is_frame else HEADER_ROWS + SAMPLE_ROWS))
+        rows.extend(islice(sheet.rows, count))
     except InputError as error:
         # The wrong separator may be the cause, so the error waits until this sheet is chosen and read on.
         sheet = sheet._replace(rows=_raising(error))
-    if not top:
-        return Heading(0, [], 1, [], sheet, has_data=False)
+    return _Top(rows, sheet)
 
+# %% ../../nbs/tables/05_heading.ipynb #f18ef3fc
+def _best_row(top: _Top, score: Score, named: Collection[str]) -> Heading:
+    """The likeliest header among the first rows of one sheet."""
+    if not top.rows:
+        return Heading(0, [], 1, [], top.rest)
     ranks = []
-    for row in top[:HEADER_ROWS]:
+    for row in top.rows[:HEADER_ROWS]:
         row_score = score(row[:MAX_COLUMNS])
         row_named = _count_named(row, named) if row_score else 0
         ranks.append((row_named, row_score, any(row)))
     position = ranks.index(max(ranks))
     best_named, best_score, has_cells = ranks[position]
-    cells = list(top[position]) if has_cells else []
+    cells = list(top.rows[position]) if has_cells else []
+    above = top.rows[:position]
     if not best_score:
-        return Heading(0, cells, position + 1, top[:position], sheet, has_data=False)
+        return Heading(0, cells, position + 1, above, top.rest)
+    has_data = any(map(_is_data, top.rows[position + 1 :]))
+    return Heading(best_score, cells, position + 1, above, top.sheet_from(position + 1), best_named, has_data)
 
-    below = top[position + 1 :]
-    sheet = sheet._replace(rows=chain(below, sheet.rows))
-    has_data = not sheet.title or any(map(_is_data, below))
-    return Heading(best_score, cells, position + 1, top[:position], sheet, best_named, has_data)
+# %% ../../nbs/tables/05_heading.ipynb #7b3b0dd3
+def _best_heading(sheets: list[Sheet], score: Score, named: Collection[str]) -> Heading:
+    """The likeliest header of a DataFrame, a worksheet, or a text file with its sheet for each separator.
+
+    If none has data below it, the rows may be wrapped in one cell each, so they are tried unwrapped too.
+    """
+    if sheets[0].labels is not None:
+        return _best_row(_top(sheets[0], 1), score, named)
+    tops = [_top(sheet, HEADER_ROWS + SAMPLE_ROWS) for sheet in sheets]
+    headings = [_best_row(top, score, named) for top in tops]
+    if not any(heading.has_data for heading in headings):
+        top = tops[0]
+        for separator in SEPARATORS:
+            # All share the rest of the rows, so none may take any of those before it is chosen.
+            split = _top(unwrapped(top.sheet_from(0), separator), len(top.rows))
+            headings.append(_best_row(split, score, named))
+    return max(headings, key=lambda heading: heading.rank)
 
 # %% ../../nbs/tables/05_heading.ipynb #548bbea5
 def _note_unread(best: Heading, others: list[Heading], takes_sheet: bool) -> None:
@@ -133,7 +165,8 @@ def find_header(
     `named` are the headers that the user has named. `takes_sheet` is whether the user can name a worksheet of
     this file, which is so of a command's main file only.
     """
-    headings = [_best_row(sheet, score, named) for sheet in sheets]
+    by_title = groupby(sheets, key=lambda sheet: sheet.title)  # only worksheets have titles
+    headings = [_best_heading(list(same_title), score, named) for _, same_title in by_title]
     best, *others = sorted(headings, key=lambda heading: heading.rank, reverse=True)
     source = best.sheet.source
     if not best.score:
@@ -142,11 +175,11 @@ def find_header(
     if len(best.cells) > MAX_COLUMNS:
         raise InputError(f"{source} has more columns than the limit of {MAX_COLUMNS:,}; remove some")
 
-    worksheets = [other for other in others if other.sheet.title]
-    _note_unread(best, worksheets, takes_sheet)
+    _note_unread(best, others, takes_sheet)
     for number, row in enumerate(best.above, 1):
         numbers = [cell for cell in row if is_number(cell)]
         if len(numbers) >= 2:  # a title may hold one, such as a year
             notice(f"{source}, row {number}: not read, since it is above the header.")
-    same_header = [other.sheet.title for other in worksheets if other.has_data and other.cells == best.cells]
-    return best._replace(same_header=same_header)
+    same_header = [other.sheet.title for other in others if other.has_data and other.cells == best.cells]
+    sheet = with_stray_rows_split(best.sheet, lambda row: len(row) == len(best.cells) and _is_data(row))
+    return best._replace(sheet=sheet, same_header=same_header)

@@ -14,14 +14,24 @@ from __future__ import annotations
 __all__ = ['CellRuns', 'RowRuns', 'ods_sheets']
 
 # %% ../../nbs/tables/01_ods.ipynb #f8a22396
+import re
 import zipfile
 from collections.abc import Iterator
 from datetime import datetime
 from itertools import repeat
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..basics.checks import InputError
-from .cells import MAX_COLUMNS, MAX_ROWS, Cell, Sheet, Uncomputed, sheet_label, too_many_rows
+from rmtarget.tables.cells import (
+    MAX_COLUMNS,
+    MAX_ROWS,
+    Cell,
+    Dialect,
+    Sheet,
+    Uncomputed,
+    sheet_label,
+    too_many_rows,
+)
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
@@ -46,20 +56,34 @@ def _text(element: Element) -> str:
     return "".join(pieces)
 
 # %% ../../nbs/tables/01_ods.ipynb #73f509a7
+# As #N/A and #DIV/0!, in any language, or LibreOffice's Err:502. A format may show a number as #12 or ###.
+_ERROR = re.compile(r"#[¡¿]?[^\W\d].*(?<!\d)|Err:\d+")
+_YEAR_IN_RANGE = re.compile(r"(?!0000)\d{4}-")  # Python has no dates outside the years 1 to 9999
+
+
 def _value(cell: Element) -> Cell:
-    """A cell's value, by the type that it states. A comment on the cell is no part of it."""
+    """A cell's value, by the type that it states. A comment on the cell is no part of it.
+
+    The format has no type for an error, so Excel stores the number 0, and only the text shows the error. An
+    error stays text, as does a date that is out of range. Either is refused only if its column is read.
+    """
     kind = cell.get(f"{_OFFICE}value-type")
+    text = "\n".join(map(_text, cell.findall(f"{_TEXT}p")))
+    if _ERROR.fullmatch(text):
+        return text
     if kind in ("float", "currency", "percentage"):
         return float(cell.attrib[f"{_OFFICE}value"])
     if kind == "date":
-        return datetime.fromisoformat(cell.attrib[f"{_OFFICE}date-value"]).replace(microsecond=0)
+        moment = cell.attrib[f"{_OFFICE}date-value"]
+        if not _YEAR_IN_RANGE.match(moment):
+            return moment
+        return datetime.fromisoformat(moment).replace(microsecond=0)
     if kind == "boolean":
         return cell.attrib[f"{_OFFICE}boolean-value"]
     formula = cell.get(f"{_TABLE}formula")
     if formula and kind is None and len(cell) == 0:
         return Uncomputed(formula)
-    paragraphs = map(_text, cell.findall(f"{_TEXT}p"))
-    return "\n".join(paragraphs) or cell.get(f"{_OFFICE}string-value", "")
+    return text or cell.get(f"{_OFFICE}string-value", "")
 
 # %% ../../nbs/tables/01_ods.ipynb #4db7841b
 def _cell_runs(row: Element) -> CellRuns:
@@ -75,16 +99,29 @@ def _cell_runs(row: Element) -> CellRuns:
     return runs
 
 # %% ../../nbs/tables/01_ods.ipynb #105cb51f
-def _worksheets(archive: zipfile.ZipFile) -> Iterator[tuple[str, RowRuns, bool]]:
-    """The title and rows of each worksheet, in one pass, and whether its style hides it."""
+class _Worksheet(NamedTuple):
+    """A worksheet whose repeats are not expanded yet."""
+
+    title: str
+    rows: RowRuns
+    dialect: Dialect
+    hidden: bool
+
+# %% ../../nbs/tables/01_ods.ipynb #6fe4c40d
+def _worksheets(archive: zipfile.ZipFile) -> Iterator[_Worksheet]:
+    """Each worksheet, in one pass. The styles that hide some, and the epoch of all, come before them."""
     from defusedxml.ElementTree import iterparse
 
     rows: RowRuns = []
     hidden_styles = set()
+    dialect = Dialect()
     for _, element in iterparse(archive.open("content.xml")):
         if element.tag == f"{_STYLE}style":
             if element.find(f"*[@{_TABLE}display='false']") is not None:
                 hidden_styles.add(element.get(f"{_STYLE}name"))
+        elif element.tag == f"{_TABLE}null-date":
+            if epoch := element.get(f"{_TABLE}date-value"):
+                dialect = Dialect(epoch=datetime.fromisoformat(epoch).replace(tzinfo=None))
         elif element.tag == f"{_TABLE}table-row":
             times = abs(int(element.get(f"{_TABLE}number-rows-repeated", 1)))
             rows.append((_cell_runs(element), times))
@@ -93,7 +130,7 @@ def _worksheets(archive: zipfile.ZipFile) -> Iterator[tuple[str, RowRuns, bool]]
             while rows and not rows[-1][0]:  # the empty rows that pad it to its full height
                 rows.pop()
             hidden = element.get(f"{_TABLE}style-name") in hidden_styles
-            yield element.get(f"{_TABLE}name", ""), rows, hidden
+            yield _Worksheet(element.get(f"{_TABLE}name", ""), rows, dialect, hidden)
             rows = []
 
 # %% ../../nbs/tables/01_ods.ipynb #9352bb4b
@@ -112,9 +149,9 @@ def ods_sheets(archive: zipfile.ZipFile, name: str) -> list[Sheet]:
     except Exception as error:  # of zipfile, zlib, the XML parser, or a value that is not of its type
         raise InputError(f"{name} is damaged or password-protected; save it as plain ods or CSV") from error
     sheets = []
-    for title, rows, hidden in worksheets:
+    for title, rows, dialect, hidden in worksheets:
         if sum(times for _, times in rows) > MAX_ROWS:
             raise too_many_rows(name)
         label = sheet_label(name, title, len(worksheets))
-        sheets.append(Sheet(label, _expanded(rows), title=title, hidden=hidden))
+        sheets.append(Sheet(label, _expanded(rows), dialect, title, hidden=hidden))
     return sheets

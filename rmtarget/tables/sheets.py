@@ -34,7 +34,7 @@ from .output import FilePath, as_path
 from .packed import GZIP_SIGNATURE, ZIP_SIGNATURE, gunzip, open_zip, unzip_table
 from .text import text_sheets
 from .xls import XLS_SIGNATURE, xls_sheets
-from .xlsx import xlsx_sheets
+from .xlsx import is_xlsx, xlsx_sheets
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,7 +73,7 @@ def _file_sheets(data: bytes, name: str, encoding: str | None, unpacked: bool = 
 
     An xlsx or ods workbook is itself a zip archive, known by its parts. Any other archive is unpacked, once.
     """
-    if data.startswith(XLS_SIGNATURE):
+    if XLS_SIGNATURE.match(data):
         return xls_sheets(data, name)
     if not data.startswith((ZIP_SIGNATURE, GZIP_SIGNATURE)):
         return text_sheets(data, name, encoding)
@@ -81,7 +81,7 @@ def _file_sheets(data: bytes, name: str, encoding: str | None, unpacked: bool = 
     archive = None
     if data.startswith(ZIP_SIGNATURE):
         archive = open_zip(data, name, MAX_BYTES)
-        if "[Content_Types].xml" in archive.namelist():
+        if is_xlsx(archive):
             return xlsx_sheets(archive, name)
         if "content.xml" in archive.namelist():
             return ods_sheets(archive, name)

@@ -120,8 +120,8 @@ def text_sheets(data: bytes, name: str, encoding: str | None) -> list[Sheet]:
     ]
 
 # %% ../../nbs/tables/01_text.ipynb #5fa73a3d
-# Unicode does not decompose these into a letter and an accent.
-_PLAIN_LETTERS = str.maketrans({"ł": "l", "ø": "o", "đ": "d", "æ": "ae", "œ": "oe", "#": "no"})
+# Unicode does not decompose these into a letter and an accent. U+0131 is the Turkish i with no dot.
+_PLAIN_LETTERS = str.maketrans({"ł": "l", "ø": "o", "đ": "d", "\u0131": "i", "æ": "ae", "œ": "oe", "#": "no"})
 
 
 def bare(text: str) -> str:

@@ -7,6 +7,7 @@ __all__ = ['XLS_SIGNATURE', 'LAST_SERIAL', 'xls_sheets']
 
 # %% ../../nbs/tables/01_xls.ipynb #5721458c
 import io
+import re
 from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
@@ -15,7 +16,8 @@ from ..basics.checks import InputError
 from .cells import Cell, Dialect, Sheet, as_cell, sheet_label
 
 # %% ../../nbs/tables/01_xls.ipynb #9c810b80
-XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+# A compound document, or the opening record of a workbook that has none around it: BIFF2, or BIFF3 to BIFF8.
+XLS_SIGNATURE = re.compile(rb"\xd0\xcf\x11\xe0|\x09\0[\x04-\x08]\0|\x09[\x02\x04\x08][\x04-\x14]\0")
 LAST_SERIAL = 2_957_000  # in the year 9995 or 9999, by the workbook's epoch; Python has no later dates
 
 # %% ../../nbs/tables/01_xls.ipynb #0c8b1fdc
@@ -45,11 +47,15 @@ def xls_sheets(data: bytes, name: str) -> list[Sheet]:
 
     A workbook with a password has the same signature, whatever its format. So a file that will not open may
     be locked or damaged, and the error says both.
+
+    PHPExcel lets the streams of a file overlap. Excel opens that, and xlrd does if told to.
     """
     import xlrd
 
     try:
-        book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
+        book = xlrd.open_workbook(
+            file_contents=data, logfile=io.StringIO(), ragged_rows=True, ignore_workbook_corruption=True
+        )
     except Exception as error:  # xlrd lets the errors of struct and of its own indexing through
         raise InputError(f"{name} is damaged or password-protected; save it as plain xlsx or CSV") from error
     dialect = Dialect()

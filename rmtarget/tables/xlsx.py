@@ -10,7 +10,7 @@ formulas that have no value.
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['xlsx_sheets']
+__all__ = ['is_xlsx', 'xlsx_sheets']
 
 # %% ../../nbs/tables/01_xlsx.ipynb #8c142a13
 import io
@@ -31,6 +31,28 @@ _USUAL_NAMESPACE = rb"schemas.openxmlformats.org/\1/2006/"
 _STALE = re.compile(rb"""\s(fullCalcOnLoad=["'](1|true)|calcCompleted=["'](0|false))""")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >](?:[^<]*(?:</f>)?<v>(0)(?:\.0)?</v>)?")  # and its value, if that is 0
 
+# %% ../../nbs/tables/01_xlsx.ipynb #8e1a0194
+_CONTENT_TYPES = "[Content_Types].xml"  # the list of a workbook's parts
+_REFERENCE = re.compile(rb"""(?<=\s)(PartName|Target)\s*=\s*("[^"]*"|'[^']*')""")  # to a part
+
+
+def _part_name(member: str) -> str:
+    """One spelling for each part. Excel ignores case and the kind of slash, and openpyxl does not."""
+    name = member.encode().lower().decode()  # as in a reference, only the case of ASCII
+    name = name.replace("\\", "/").lstrip("/")
+    return _CONTENT_TYPES if name == _CONTENT_TYPES.lower() else name
+
+# %% ../../nbs/tables/01_xlsx.ipynb #a3192187
+def _respelled(reference: re.Match[bytes]) -> bytes:
+    """A `_REFERENCE`, spelled as `_part_name` spells its part."""
+    attribute, name = reference.groups()
+    return attribute + b"=" + name.lower().replace(b"\\", b"/")
+
+# %% ../../nbs/tables/01_xlsx.ipynb #d4c81c3f
+def is_xlsx(archive: zipfile.ZipFile) -> bool:
+    """Whether a zip archive is an xlsx workbook, and not a packed table."""
+    return _CONTENT_TYPES in map(_part_name, archive.namelist())
+
 # %% ../../nbs/tables/01_xlsx.ipynb #4a6fb59c
 class _Workbook(NamedTuple):
     """A workbook that openpyxl can read, and what its XML says about its formulas."""
@@ -44,14 +66,17 @@ def _prepare(original: zipfile.ZipFile, name: str) -> _Workbook:
     """Copy a workbook into the form that openpyxl reads correctly.
 
     A Strict workbook differs from the usual kind only in its namespaces, so those are changed. The copy also
-    hides the escaped underscore, which openpyxl would decode too early.
+    hides the escaped underscore, which openpyxl would decode too early, and gives each part one spelling.
     """
     file = io.BytesIO()
     formula_values: set[bytes] = set()  # b"0" for a formula with that value, and b"" for any other
     stale = False
+    spellings = {_part_name(member): member for member in original.namelist()}
     with zipfile.ZipFile(file, "w") as copy:
-        for member in set(original.namelist()):
-            part = member_bytes(original, member).replace(b"_x005F_", b"_x005f_")
+        for member, spelling in spellings.items():
+            part = member_bytes(original, spelling).replace(b"_x005F_", b"_x005f_")
+            if member == _CONTENT_TYPES or member.endswith(".rels"):
+                part = _REFERENCE.sub(_respelled, part)
             copy.writestr(member, _STRICT_NAMESPACE.sub(_USUAL_NAMESPACE, part))
             if "worksheets/" in member:
                 formula_values.update(_FORMULA.findall(part))
@@ -148,7 +173,8 @@ def xlsx_sheets(archive: zipfile.ZipFile, name: str) -> list[Sheet]:
         if workbook.has_formulas:
             written = load_workbook(workbook.file, read_only=True, keep_links=False)
     except Exception as error:
-        raise InputError(f"{name} is damaged or is no xlsx workbook; save it as xlsx or CSV") from error
+        advice = "open it in a spreadsheet and save it again, as xlsx or CSV"
+        raise InputError(f"{name} is damaged or is no xlsx workbook; {advice}") from error
     sheets = []
     for sheet in values.worksheets:
         label = sheet_label(name, sheet.title, len(values.worksheets))
