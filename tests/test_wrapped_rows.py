@@ -83,9 +83,10 @@ def test_a_footnote_is_not_split(tmp_path):
         rm.read(tmp_path / "leg.csv", 10)
 
 
-def test_a_worksheet_that_is_split_in_part_is_refused(read):
-    cells = [["class;departure;days_before;fare", None], ["Flex;2025-03-14;9;200", 5]]
-    with pytest.raises(rm.InputError, match=r"row 2: .*give the text file"):
+@pytest.mark.parametrize(("label", "row"), [(None, 2), ("note", 1)])
+def test_a_worksheet_that_is_split_in_part_is_refused(read, label, row):
+    cells = [["class;departure;days_before;fare", label], ["Flex;2025-03-14;9;200", 5]]
+    with pytest.raises(rm.InputError, match=rf"row {row}: .*give the text file"):
         read(cells=cells, suffix="xlsx")
 
 

@@ -16,67 +16,64 @@ __all__ = ['unwrapped', 'with_stray_rows_split']
 # %% ../../nbs/tables/02_wrapped.ipynb #82763f04
 import csv
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 
 from ..basics.checks import InputError
 from .cells import Cell, Sheet
 from .text import SEPARATORS
 
 # %% ../../nbs/tables/02_wrapped.ipynb #6eb0660d
-def _split(line: str, separator: str) -> list[str] | None:
-    """The cells of one line, or None if it is not one row, as when a quotation mark is left open."""
+def _split(line: str, separator: str, place: str) -> list[str]:
+    """The cells of a line, which must be one whole row. An open quotation mark reads on to a second."""
     reader = csv.reader([line, ""], delimiter=separator, skipinitialspace=True)
-    try:
+    with suppress(csv.Error):
         cells = next(reader)
-    except csv.Error:
-        return None
-    return cells if reader.line_num == 1 else None
-
-# %% ../../nbs/tables/02_wrapped.ipynb #c6a2113f
-def _line_of_text(row: Sequence[Cell], outer: str, inner: str) -> str | None:
-    """The line that a row of a text file wraps, or None if the row is split at `inner` already.
-
-    The spreadsheet has split a line wherever that holds its own separator, `outer`, and has padded the other
-    lines with it.
-    """
-    if outer == inner and any(row[1:]):
-        return None
-    padding = SEPARATORS.replace(inner, "")
-    return outer.join(map(str, row)).rstrip(padding)
+        if reader.line_num == 1:
+            return cells
+    raise InputError(f"{place}: it has a line break, or a quotation mark that is never closed")
 
 # %% ../../nbs/tables/02_wrapped.ipynb #e62a6977
-def _line_of_cells(row: Sequence[Cell], separator: str, place: str) -> str | None:
-    """The line that a row of a worksheet wraps, or None if it wraps none.
+def _text_rows(sheet: Sheet, inner: str) -> Iterator[Sequence[Cell]]:
+    """The rows that a text file wraps, split at `inner`.
 
-    A line that the spreadsheet has split in part cannot be joined again, since the 05 of 200,05 is now 5.
+    The spreadsheet has split a line wherever that holds its own separator, and has padded the other lines
+    with it. Both are undone.
     """
-    first, *others = [cell for cell in row if cell != ""] or [""]
-    if type(first) is not str or separator not in first:  # the text of a formula is no line
-        return None
-    if others:
-        raise InputError(
-            f"{place}: its first cell holds several values between {separator!r}, and the row goes on in "
-            "other cells; give the text file that it was made from"
-        )
-    return first
+    outer = sheet.dialect.separator
+    padding = SEPARATORS.replace(inner, "")
+    for number, row in enumerate(sheet.rows, 1):
+        if outer == inner and any(row[1:]):  # it is not wrapped
+            yield row
+        else:
+            line = outer.join(map(str, row)).rstrip(padding)
+            yield _split(line, inner, f"{sheet.source}, row {number}")
 
 # %% ../../nbs/tables/02_wrapped.ipynb #b85380b0
-def _unwrapped_rows(sheet: Sheet, separator: str) -> Iterator[Sequence[Cell]]:
+def _worksheet_rows(sheet: Sheet, separator: str) -> Iterator[Sequence[Cell]]:
+    """The rows that a worksheet wraps, split at `separator`.
+
+    A line that the spreadsheet has split in part cannot be joined again, since the 05 of 200,05 is now 5.
+    The error comes after the row, so that a header of that kind is found, and its error shown.
+    """
     for number, row in enumerate(sheet.rows, 1):
         place = f"{sheet.source}, row {number}"
-        if sheet.dialect.separator:
-            line = _line_of_text(row, sheet.dialect.separator, separator)
-        else:
-            line = _line_of_cells(row, separator, place)
-        cells = row if line is None else _split(line, separator)
-        if cells is None:
-            raise InputError(f"{place}: it has a line break, or a quotation mark that is never closed")
-        yield cells
+        first, *others = [cell for cell in row if cell != ""] or [""]
+        if type(first) is not str or separator not in first:  # the text of a formula is no line
+            yield row
+            continue
+        yield _split(first, separator, place)
+        if others:
+            raise InputError(
+                f"{place}: its first cell holds several values between {separator!r}, and the row goes on in "
+                "other cells; give the text file that it was made from, or put each value in its own cell"
+            )
 
 # %% ../../nbs/tables/02_wrapped.ipynb #2e337ffc
 def unwrapped(sheet: Sheet, separator: str) -> Sheet:
     """A sheet with each of its wrapped rows split at `separator`, and so read as a text file."""
     dialect = sheet.dialect._replace(separator=separator)
-    return sheet._replace(rows=_unwrapped_rows(sheet, separator), dialect=dialect, lines=())
+    rows = _text_rows if sheet.dialect.separator else _worksheet_rows
+    return sheet._replace(rows=rows(sheet, separator), dialect=dialect, lines=())
 
 # %% ../../nbs/tables/02_wrapped.ipynb #e78a164e
 def with_stray_rows_split(sheet: Sheet, fits: Callable[[Sequence[Cell]], bool]) -> Sheet:
@@ -89,9 +86,10 @@ def with_stray_rows_split(sheet: Sheet, fits: Callable[[Sequence[Cell]], bool]) 
         if not row or any(row[1:]) or type(row[0]) is not str:
             return row
         for separator in sheet.dialect.separator or SEPARATORS:
-            cells = _split(row[0], separator)
-            if cells and fits(cells):
-                return cells
+            with suppress(InputError):
+                cells = _split(row[0], separator, sheet.source)
+                if fits(cells):
+                    return cells
         return row
 
     return sheet._replace(rows=map(split, sheet.rows))
