@@ -1,5 +1,7 @@
 """Made-up booking exports with a known truth, and the totals to compare."""
 
+import ast
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -89,3 +91,20 @@ def check(table, bookings, **settings):
     found, notices = read(table, **settings)
     assert seats_of(found) == truth(bookings)
     return notices
+
+
+def as_proposed(table, **settings):
+    """The bookings and the refusal's text, or "". The last line of that one refusal must read the table."""
+    try:
+        return read(table, **settings)[0], ""
+    except rm.InputError as error:
+        text = str(error)
+    call = ast.parse(text.splitlines()[-1].strip(), mode="eval").body
+    return read(table, **{each.arg: ast.literal_eval(each.value) for each in call.keywords})[0], text
+
+
+def settled(table, bookings, **settings):
+    """Check that a table is read rightly, at once or as proposed. The result is the refusal's text, or ""."""
+    found, text = as_proposed(table, **settings)
+    assert seats_of(found) == truth(bookings)
+    return text

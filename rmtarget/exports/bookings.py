@@ -33,9 +33,13 @@ from ..basics.checks import InputError
 from ..basics.money import MAX_MONEY, TICKS
 from ..basics.notices import collect_notices, notice
 from .account import Account, account_of
+from .cancel_dates import assign_unknown_cancel_date
 from .classes import assign_class, read_classes
+from .curve_columns import stack_curve_columns
 from rmtarget.exports.date_columns import (
+    STAY_ROLES,
     ExportKind,
+    ask_about_stay,
     assign_departure,
     assign_lead_time,
     assign_stay,
@@ -43,7 +47,17 @@ from rmtarget.exports.date_columns import (
     kind_of,
 )
 from .export import Export, open_export
-from .payments import RowGroups, assign_ids, group_rows, join_payments, unpriced_rows
+from .extras import leave_out_extras
+from .listed_seats import assign_listed_seats
+from .nightly_rows import assign_night
+from rmtarget.exports.payments import (
+    RowGroups,
+    assign_ids,
+    group_rows,
+    join_payments,
+    share_stay_totals,
+    unpriced_rows,
+)
 from .prices import assign_fare, read_prices, settle_price_per
 from .roles import assign_user_columns, candidates
 from rmtarget.exports.row_filter import (
@@ -61,6 +75,7 @@ from .snapshots import snapshots_to_bookings
 from .split_dates import join_split_dates
 from .statuses import CANCELLED, KEPT, NO_SHOW, assign_statuses, read_statuses
 from .timing import read_timing
+from .unknown_counts import assign_unknown_nights, assign_unknown_seats
 from ..model.forecast import MAX_COUNT, MAX_DAY
 from ..tables.sheets import Source
 
@@ -189,7 +204,7 @@ def _clean_bookings(
     earned_nothing = took_seat & ~(every["price"] > 0)
     return Bookings(
         _row_per_night(table.assign(fare=fare), export.source),
-        nightly=any(export.assigned(role) for role in ("check_out", "nights", "nightly")),
+        nightly=any(export.assigned(role) for role in (*STAY_ROLES, "nightly")),
         from_running_totals=from_running_totals,
         has_undated_cancellations=bool(undated.any()),
         has_unpriced_bookings=not from_running_totals and bool(earned_nothing.any()),
@@ -246,6 +261,7 @@ def _read_rows(export: Export) -> _Reading:
     # 1. Take the user's rows and columns before any that the reader finds.
     export = select_rows(export)
     export = assign_user_columns(export)
+    export = stack_curve_columns(export)
     export = join_split_dates(export)
 
     # 2. Assign the statuses and the dates. The date of cancelling goes first, so no other role takes it.
@@ -254,11 +270,17 @@ def _read_rows(export: Export) -> _Reading:
     export = assign_lead_time(export)
     export = guess_missing_dates(export)
     export = assign_stay(export)
+    export = assign_night(export)
+    export = ask_about_stay(export)
+    export = assign_unknown_cancel_date(export)
     kind = kind_of(export)
 
     # 3. Give every row its values. Seats are judged by the timing, and prices by the seats and nights.
     export, timing = read_timing(export, kind)
+    export = assign_listed_seats(export, kind, timing)
     export = assign_seats(export, kind, timing)
+    export, timing = assign_unknown_nights(export, kind, timing)
+    export = assign_unknown_seats(export, kind, timing)
     export, seats = read_seats(export)
     export = assign_fare(export, kind, units=seats * timing.nights)
     export, prices = read_prices(export)
@@ -267,13 +289,15 @@ def _read_rows(export: Export) -> _Reading:
 
     # 4. Find the rows that are bookings, all of one sale, and leave each booking with one row.
     rows = leave_out_non_bookings(export, rows)
+    export = assign_ids(export)
+    export, rows = leave_out_extras(export, rows)
     export = assign_class(export, rows, kind)
     export = check_one_sale(export, rows, kind)
-    export = assign_ids(export)
     groups = group_rows(export, rows, kind)
     matters = _price_per_matters(rows, groups)
     export, price_per = settle_price_per(export, kind, rows.prices, rows.units, matters)
     export, rows = join_payments(export, rows, groups, kind, price_per)
+    export, rows = share_stay_totals(export, rows, kind)
     rows = leave_out_bad_timing(export, rows)
     unpriced = rows.table[unpriced_rows(export, rows, groups, kind, prices)]
     rows = leave_out_unsold(export, rows)
@@ -348,9 +372,10 @@ def read_bookings(
     table : path or DataFrame
         CSV, TSV, xlsx, xls or ods, plain or in .zip or .gz.
     columns : dict, optional
-        The header for any of ``id``, ``departure``, ``check_out``, ``nights``, ``booked_on``,
+        The header for any of ``id``, ``departure``, ``check_out``, ``nights``, ``night``, ``booked_on``,
         ``days_before``, ``fare``, ``seats``, ``class``, ``status``, ``cancelled_on`` and ``cumulative``.
         None says that there is no such column. A list gives counts to add up, or a year, a month and a day.
+        One of the columns for the days before departure stands for them all.
     where : dict, optional
         By header, the value that a row must have, or a list of such values. ``"*"`` fits any.
     fill : dict, optional

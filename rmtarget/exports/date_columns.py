@@ -5,22 +5,24 @@
 
 An export may have five dates. ``Departure`` is the day of service for an airline and the morning after it for
 a hotel, and ``Date`` may be the day of the payout. So headers alone do not decide, and the columns are also
-compared with each other. There are four steps, which the reader takes in this order:
+compared with each other. There are five steps, which the reader takes in this order:
 
 1. `assign_departure`: the day of service, which comes first since the others are judged against it.
 2. `assign_lead_time`: the day of booking, or the days from then to the day of service.
 3. `guess_missing_dates`: either of those two, from the values alone, if no header names it.
 4. `assign_stay`: the check-out and the nights. A stay of three nights is three sales, so two thirds of the
    demand are gone if its length is overlooked.
+5. `ask_about_stay`: any doubt about that length, unless the rows have by then proved to be single nights.
 """
 
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LONGEST_USUAL_STAY', 'assign_departure', 'assign_lead_time', 'guess_missing_dates', 'ExportKind', 'kind_of',
-           'assign_stay']
+__all__ = ['LONGEST_USUAL_STAY', 'CHECK_IN_ENTRIES', 'STAY_ROLES', 'assign_departure', 'assign_lead_time', 'guess_missing_dates',
+           'ExportKind', 'departure_entries', 'kind_of', 'ask_about_nights', 'assign_stay', 'ask_about_stay']
 
 # %% ../../nbs/exports/06_date_columns.ipynb #527b0d18
+from collections.abc import Sequence
 from functools import cmp_to_key
 from typing import NamedTuple
 
@@ -32,6 +34,7 @@ from .settings import Setting
 from rmtarget.exports.values import (
     day_gaps,
     filled,
+    filled_with_no_placeholder,
     holds,
     is_before,
     normalised,
@@ -40,6 +43,7 @@ from rmtarget.exports.values import (
 )
 from .vocabulary import FIRM, HEADER_ENTRIES, entries_of, names_firmly
 from ..tables.column import Column, unchecked_numbers
+from ..tables.orders import MOST_FAULTY
 
 # %% ../../nbs/exports/06_date_columns.ipynb #8d82806d
 def _unknown_dates(export: Export) -> list[Column]:
@@ -87,7 +91,7 @@ class _ServiceDays(NamedTuple):
     """The columns that could be the day of service, the best first."""
 
     columns: list[Column]
-    row_per_night: bool = False
+    night: Sequence[Column] = ()  # if each row is one night of the stay that starts then
 
 
 def _firm_service_days(export: Export) -> _ServiceDays:
@@ -116,8 +120,11 @@ def _firm_service_days(export: Export) -> _ServiceDays:
         first_night = check_in
 
     stay_start = first_night or start
-    if stay_start and (nights := _night_within_stay(export, stay_start[0])):
-        return _ServiceDays(nights, row_per_night=True)
+    if night := export.assigned("night"):
+        return _ServiceDays(stay_start[:1] or night)
+    may_be_nights = stay_start and not export.is_decided("night")
+    if may_be_nights and (nights := _night_within_stay(export, stay_start[0])):
+        return _ServiceDays(stay_start[:1], night=nights)
     travel = service + [column for column in departure if column not in service]
     return _ServiceDays(first_night or candidates(export, "night", FIRM) or travel or start)
 
@@ -164,12 +171,9 @@ def assign_departure(export: Export) -> Export:
     """Assign the day of service: by a firm header, or else a column of names, or else by a loose header."""
     if export.is_decided("departure"):
         return export
-    firm, row_per_night = _firm_service_days(export)
-    if row_per_night:
-        # Each row is one night already, so the length of its stay must not multiply it.
-        for role in "check_out", "nights":
-            if not export.is_decided(role):
-                export = export.assign(role, [])
+    firm, night = _firm_service_days(export)
+    if night:
+        export = assign_one(export, "night", list(night), same_days)
 
     found = firm or candidates(export, "start") or candidates(export, "service")
     if not firm and (names := _departure_names(export)):
@@ -209,14 +213,19 @@ def assign_lead_time(export: Export) -> Export:
 
 # %% ../../nbs/exports/06_date_columns.ipynb #138922a2
 def _dates_in_order(export: Export) -> list[Column]:
-    """The unassigned columns of dates, the earliest first. Payouts and the like count only if alone."""
+    """The unassigned columns of dates, the earliest first.
+
+    Payouts and the like count only if alone, and so does a date that some rows lack, as they do a day of
+    cancelling.
+    """
 
     def compare(one: Column, other: Column) -> int:
         return -1 if is_before(one, other) else 1
 
     dates = [column for column in export.unassigned[:COLUMNS_EXAMINED] if holds(column, "date")]
     relevant = [column for column in dates if "other_date" not in entries_of(column.header)]
-    return sorted(relevant or dates, key=cmp_to_key(compare))
+    full = [column for column in relevant if filled_with_no_placeholder(column).mean() >= 1 - MOST_FAULTY]
+    return sorted(full or relevant or dates, key=cmp_to_key(compare))
 
 
 def guess_missing_dates(export: Export) -> Export:
@@ -244,6 +253,10 @@ def guess_missing_dates(export: Export) -> Export:
     return export
 
 # %% ../../nbs/exports/06_date_columns.ipynb #3bf9463a
+CHECK_IN_ENTRIES = {"check_in", "arrival", "start"}
+STAY_ROLES = ("check_out", "nights", "night")  # any of them shows that the export has stays
+
+
 class ExportKind(NamedTuple):
     """What its dates show about an export, which changes how its other columns are read."""
 
@@ -251,7 +264,7 @@ class ExportKind(NamedTuple):
     plain_history: bool  # it has no stays, and its day is under one of the few headers of `named_departure`
 
 
-def _departure_entries(export: Export) -> set[str]:
+def departure_entries(export: Export) -> set[str]:
     """The entries that the header of the day of service names."""
     return {entry for column in export.assigned("departure") for entry in entries_of(column.header)}
 
@@ -259,15 +272,15 @@ def _departure_entries(export: Export) -> set[str]:
 def _mentions_rooms(export: Export) -> bool:
     """Whether the headers speak of rooms, or of arriving for a night."""
     rooms = named(export, "listing") or named(export, "room_nights")
-    return bool(rooms or _departure_entries(export) & {"check_in", "arrival", "night"})
+    return bool(rooms or departure_entries(export) & {"check_in", "arrival", "night"})
 
 
 def kind_of(export: Export) -> ExportKind:
     """The kind of an export whose date columns are all assigned."""
-    has_stays = bool(export.assigned("check_out") or export.assigned("nights"))
+    has_stays = any(map(export.assigned, STAY_ROLES))
     return ExportKind(
         lodging=has_stays or _mentions_rooms(export),
-        plain_history=not has_stays and "named_departure" in _departure_entries(export),
+        plain_history=not has_stays and "named_departure" in departure_entries(export),
     )
 
 # %% ../../nbs/exports/06_date_columns.ipynb #ed494534
@@ -298,12 +311,20 @@ def _possible_nights(export: Export, lodging: bool) -> list[Column]:
     found = [column for column in named(export, "nights", FIRM) if filled(column).any()]
     if lodging:
         loose = candidates(export, "nights")
-        if "night" in _departure_entries(export):
+        if "night" in departure_entries(export):
             # Beside the date of one night, room nights are just that night's rooms.
             room_nights = candidates(export, "room_nights")
             loose = [column for column in loose if column not in room_nights]
         found += loose
     return [column for column in found if set(map(normalised, column.cells)) != {"1"}]
+
+
+def ask_about_nights(export: Export, column: Column) -> Export:
+    """Ask whether a column counts the nights."""
+    return export.with_ambiguity(
+        f"column {column.header!r} may count the nights; name it with --column, or give --column nights=",
+        Setting("columns", column.header, "nights"),
+    )
 
 
 def _assign_nights(export: Export, lodging: bool) -> Export:
@@ -321,10 +342,7 @@ def _assign_nights(export: Export, lodging: bool) -> Export:
         return assign_quotient(export, "nights", room_nights[0], unchecked_numbers(rooms[0]), "rooms")
     guess = _possible_nights(export, lodging)[:1]
     if guess:
-        export = export.with_ambiguity(
-            f"column {headers(guess)} may count the nights; name it with --column, or give --column nights=",
-            Setting("columns", guess[0].header, "nights"),
-        )
+        export = ask_about_nights(export, guess[0])
     return export.assign("nights", guess)
 
 # %% ../../nbs/exports/06_date_columns.ipynb #4d787fbb
@@ -347,39 +365,46 @@ def _check_trip_length(export: Export) -> Export:
 def _guess_check_out(export: Export) -> Export:
     """Ask about a later date under an unknown header, before taking every stay to be of one night.
 
-    A plain ``Date`` is asked about too, unless it would leave every stay at one night anyway.
+    A plain ``Date`` is asked about too, unless it would leave every stay at one night anyway. If the check-in
+    had to be chosen over it, the user has seen it, and is only told.
     """
     [start] = export.assigned("departure")
     plain = [column for column in candidates(export, "service") if len(column.cells) > 1]
     plain = [column for column in plain if (day_gaps(start, column) > 1).any()]
-    for column in _unknown_dates(export) + plain:
-        if _could_be_stay(start, column):
-            export = export.with_ambiguity(
-                f"column {column.header!r} may be the check-out; name it with --column, or give --column "
-                "check_out=",
-                Setting("columns", column.header, "check_out"),
-            )
-            return export.assign("check_out", [column])
+    # A date that is sometimes the check-in itself is likelier to be a row's own night.
+    for column in sorted(_unknown_dates(export) + plain, key=lambda end: not day_gaps(start, end).all()):
+        if not _could_be_stay(start, column):
+            continue
+        export = export.assign("check_out", [column])
+        advice = "give --column check_out="
+        if column in plain and not entries_of(start.header) and day_gaps(start, column).all():
+            return export.with_remark(f"Took {column.header!r} as the check-out; if it is not, {advice}.")
+        return export.with_ambiguity(
+            f"column {column.header!r} may be the check-out; name it with --column, or {advice}",
+            Setting("columns", column.header, "check_out"),
+        )
     return export
 
 # %% ../../nbs/exports/06_date_columns.ipynb #0a2bc692
 def assign_stay(export: Export) -> Export:
     """Assign ``check_out`` and ``nights``. If the file has both, both are kept, so each checks the other."""
     lodging = _mentions_rooms(export)
-    find_check_out = not export.is_decided("check_out")
-    find_nights = not export.is_decided("nights")
-    if find_check_out:
+    if not export.is_decided("check_out"):
         export = _assign_check_out(export)
-    if find_nights:
+    if not export.is_decided("nights") and not export.assigned("night"):
         export = _assign_nights(export, lodging)
+    return export
 
-    if not export.assigned("departure") or export.assigned("check_out"):
+
+def ask_about_stay(export: Export) -> Export:
+    """Ask about nights that may be no stay, or about a date that may end one."""
+    if not export.assigned("departure") or export.assigned("check_out") or export.assigned("night"):
         return export
     if export.assigned("nights"):
-        if find_nights and not export.options.given("columns", "departure"):
-            return _check_trip_length(export)
-        return export
-    could_be_check_in = _departure_entries(export) & {"check_in", "arrival", "start"}
-    if find_check_out and (could_be_check_in or export.has_guessed_columns):
+        if export.options.decides("nights") or export.options.given("columns", "departure"):
+            return export
+        return _check_trip_length(export)
+    could_be_check_in = departure_entries(export) & CHECK_IN_ENTRIES or export.has_guessed_columns
+    if could_be_check_in and not export.options.decides("check_out"):
         return _guess_check_out(export)
     return export

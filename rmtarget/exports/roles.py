@@ -16,7 +16,7 @@ from ..basics.checks import FloatArray, InputError
 from ..basics.display import listed
 from .export import Export, headers
 from .settings import Setting
-from .values import filled, holds, numbers_or_nan
+from .values import filled, holds, numbers_or_nan, with_numbers
 from .vocabulary import FILLER, FIRM, HEADER_ENTRIES, LOOSE, entries_of, names_firmly
 from ..tables.cells import Cell
 from ..tables.column import Column, Quantity, as_text, unchecked_numbers
@@ -64,12 +64,25 @@ def _filled_column(export: Export, role: str, cell: Cell) -> Column:
     return replace(first, header=header, cells=[cell], codes=codes, dialect=dialect)
 
 # %% ../../nbs/exports/04_roles.ipynb #741d5db5
+def _check_all_can_be_used(export: Export) -> None:
+    """Refuse the user's roles if one would have no effect beside the seats on hand."""
+    on_hand = export.assigned("cumulative")
+    for role in "seats", "cancelled_on":
+        columns = export.assigned(role)
+        if on_hand and columns and columns != on_hand:
+            raise InputError(
+                f"{export.source}: {headers(columns)} cannot be used as {role} beside {headers(on_hand)} as "
+                "cumulative, whose rises and falls are the seats booked and cancelled; name just one of them"
+            )
+
+
 def assign_user_columns(export: Export) -> Export:
     """Decide the roles that the user named in ``columns`` or ``fill``. Later steps leave those alone."""
     for role in export.options.keys_of("columns"):
         export = export.assign(role, _user_columns(export, role))
     for role, cell in export.options.items_of("fill"):
         export = export.assign(role, [_filled_column(export, role, cell)])
+    _check_all_can_be_used(export)
     return export
 
 # %% ../../nbs/exports/04_roles.ipynb #a980f1bb
@@ -121,8 +134,7 @@ def assign_quotient(export: Export, role: str, column: Column, divisors: FloatAr
     Room nights are rooms times nights, so a file that has them and one of the two has the other.
     """
     positive = np.where(divisors > 0, divisors, np.nan)
-    values, codes = np.unique(unchecked_numbers(column) / positive, return_inverse=True)
-    quotient = replace(column, cells=values.tolist(), codes=codes)
+    quotient = with_numbers(column, unchecked_numbers(column) / positive)
     export = export.with_column(quotient, in_place_of=[column]).assign(role, [quotient])
     return export.with_remark(f"Divided {column.header!r} by the {name}.")
 

@@ -100,7 +100,7 @@ def leave_out_non_bookings(export: Export, rows: Rows) -> Rows:
     A ledger's payouts are of the second kind. A value from ``fill`` is in every row, and so shows nothing.
     """
     no_booking = rows.table["status"] == NO_BOOKING
-    columns = export.assigned("departure") + export.assigned("fare")
+    columns = export.assigned("departure") + export.assigned("night") + export.assigned("fare")
     if in_file := [filled(column) for column in columns if column in export.columns]:
         no_booking |= ~np.any(in_file, axis=0)
     return rows.leave_out(no_booking, "as no bookings, such as payouts and fees")
@@ -119,8 +119,9 @@ def leave_out_bad_timing(export: Export, rows: Rows) -> Rows:
     stay_columns = export.assigned("check_out") + export.assigned("nights")
 
     rows = rows.leave_out(cancelled & cancelled_at.isna(), "as cancelled with no date of cancelling")
+    day_columns = export.assigned("night") + export.assigned("departure")
     rows = rows.leave_out(
-        table["departure"].isna(), "for a missing or impossible day of service", export.assigned("departure")
+        table["departure"].isna(), "for a missing or impossible day of service", day_columns
     )
     rows = rows.leave_out(
         ~(lead_time <= LEAD_TIME.most), "for a missing or impossible day of booking", lead_time_columns
@@ -133,9 +134,17 @@ def leave_out_bad_timing(export: Export, rows: Rows) -> Rows:
         "as cancelled before they were booked",
         export.assigned("cancelled_on"),
     )
+    if export.assigned("night"):
+        rows = rows.leave_out(table["nights"] == 0, "as the day of check-out, which is no night")
     too_long = table["nights"] > STAY_LENGTH.most
     rows = rows.leave_out(too_long, f"for too many nights (over {STAY_LENGTH.most:,})", stay_columns)
     return rows.leave_out(~(table["nights"] > 0), "for no nights", stay_columns)
+
+
+def _are_daily_sums(table: pd.DataFrame) -> bool:
+    """Whether departures have several rows each, but never two for one day, as bookings soon would."""
+    has_repeats = table.duplicated(["departure", "days_before"]).any()
+    return not has_repeats and bool(table.duplicated("departure").mean() >= 1 / 2)
 
 
 def leave_out_unsold(export: Export, rows: Rows) -> Rows:
@@ -157,6 +166,8 @@ def leave_out_unsold(export: Export, rows: Rows) -> Rows:
         # A snapshot may well have no seats, and then needs no price.
         return rows.leave_out(~(table["seats"] >= 0), "for no count of seats", running_totals)
 
+    if (table["seats"] == 0).any() and _are_daily_sums(table):
+        rows = rows.leave_out(table["seats"] == 0, "as days on which nothing was booked")
     cancelled = table["status"] == CANCELLED
     has_seats = table["seats"] > 0
     has_price = table["price"] > 0

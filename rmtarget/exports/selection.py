@@ -16,6 +16,7 @@ from ..basics.checks import InputError, IntArray
 from ..basics.display import count_of, listed
 from .date_columns import ExportKind
 from .export import Export, headers
+from .listed_seats import listed_counts
 from .roles import candidates, named
 from .row_filter import Rows
 from .settings import Setting
@@ -221,7 +222,8 @@ def check_one_sale(export: Export, rows: Rows, kind: ExportKind) -> Export:
 def note_pooled_rooms(export: Export, rows: Rows) -> Export:
     """Say which listings or room types are pooled: as far as the file shows, they are one seller's stock."""
     for column in candidates(export, "listing"):
-        kinds = len(np.unique(value_ids(column)[rows.used]))
+        single = rows.used & (listed_counts(column) == 1)  # "Double, Double" is no further kind
+        kinds = len(np.unique(value_ids(column)[single]))
         if kinds > 1:
             export = export.with_remark(
                 f"Pooled the {kinds:,} kinds of room in {column.header!r}; --where would choose one."

@@ -34,6 +34,7 @@ ROLES = (  # what a column can be used for
     "departure",
     "check_out",
     "nights",
+    "night",
     "booked_on",
     "days_before",
     "fare",
@@ -68,7 +69,7 @@ class Setting(NamedTuple):
 # %% ../../nbs/exports/00_settings.ipynb #97c5a9a3
 _ALLOWED_KEYS = {
     "columns": ROLES,
-    "fill": tuple(role for role in ROLES if role not in ("id", "cumulative")),
+    "fill": tuple(role for role in ROLES if role not in ("id", "night", "cumulative")),
 }
 _ALLOWED_VALUES = {"statuses": STATUSES, "price_per": ("seat", "booking"), "dates": ORDERS}
 
@@ -150,6 +151,10 @@ class ReadOptions:
     def keys_of(self, argument: str) -> list[str]:
         """The different keys of a dict argument, in the user's order."""
         return list(dict(self.items_of(argument)))
+
+    def decides(self, role: str) -> bool:
+        """Whether the user has named a role's columns, said that it has none, or filled it."""
+        return bool(self.given("columns", role) or self.given("fill", role))
 
     def given(self, argument: str, key: str) -> list[Cell]:
         """The values for one key of a dict argument. The list is empty if the user left the key out."""

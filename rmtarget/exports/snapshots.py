@@ -109,6 +109,15 @@ def _lot_table(export: Export, snapshots: pd.DataFrame) -> pd.DataFrame:
     )
 
 # %% ../../nbs/exports/15_snapshots.ipynb #5abebad5
+def _revenue_so_far(snapshots: pd.DataFrame) -> pd.Series[float]:
+    """The revenue on hand. One that never changes along a curve is the final one, and is shared by seats."""
+    curves = snapshots.groupby("curve")
+    is_final = curves["price"].transform("nunique") == 1
+    final_seats = curves["seats"].transform("last")
+    shared = snapshots["price"] * snapshots["seats"] / final_seats
+    return shared.where(is_final & (final_seats > 0), snapshots["price"])
+
+
 def _prices_from_revenue(
     snapshots: pd.DataFrame, lots: pd.DataFrame, revenue: pd.Series[float]
 ) -> pd.Series[float]:
@@ -138,6 +147,8 @@ def _priced_lots(export: Export, snapshots: pd.DataFrame, price_per: str) -> tup
         revenue = snapshots["price"]
         if price_per == "seat":
             revenue = revenue * (snapshots["seats"] * snapshots["nights"])
+        else:
+            revenue = _revenue_so_far(snapshots)
         lots["price"] = _prices_from_revenue(snapshots, lots, revenue).to_numpy() / lots["nights"]
         export = export.with_remark(f"{headers([fare])} is taken to cover all the seats on hand.")
 

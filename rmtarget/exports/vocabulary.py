@@ -14,13 +14,16 @@ An *entry* is one meaning that a header or a status may have. Each of its words 
 
 A text names an entry if it can be spelled from the entry's words, whatever its case, accents, spaces and
 punctuation. It does so at the level of the firmest word used.
+
+A *clue* is weaker: a word anywhere in a text, among any others. It gives no role, but is weighed together
+with the values of a column that no entry explains.
 """
 
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FILLER', 'LOOSE', 'FIRM', 'TABLE', 'HEADER_ENTRIES', 'STATUS_ENTRIES', 'NAMED_CURRENCY', 'Entry', 'phrases',
-           'entries_of', 'names_firmly', 'status_of']
+__all__ = ['FILLER', 'LOOSE', 'FIRM', 'TABLE', 'HEADER_ENTRIES', 'STATUS_ENTRIES', 'NAMED_CURRENCY', 'LONGEST_PHRASE',
+           'SHORTEST_ENDING', 'Entry', 'phrases', 'entries_of', 'names_firmly', 'status_of', 'mentions']
 
 # %% ../../nbs/exports/01_vocabulary.ipynb #4b735bb7
 import re
@@ -181,3 +184,39 @@ def status_of(word: str) -> str:
     if not names:
         names = [name for name, entry in STATUS_ENTRIES.items() if _level_of(text, entry)]
     return names[0] if len(names) == 1 else ""
+
+# %% ../../nbs/exports/01_vocabulary.ipynb #a47a6aa2
+def _clue_words(row: dict[str, str]) -> frozenset[str]:
+    """A clue's own words, and the firm words of its entries."""
+    words = set(_own_words(row))
+    for name in filter(None, row.get("entries", "").split(", ")):
+        words |= {word for word, level in HEADER_ENTRIES[name].words.items() if level == FIRM}
+    return frozenset(words)
+
+
+_CLUES = {name: _clue_words(row) for name, row in TABLE["clues"].items()}
+_CLUE_UNLESS = {
+    name: set(map(bare, row.get("unless", "").split(","))) for name, row in TABLE["clues"].items()
+}
+
+# %% ../../nbs/exports/01_vocabulary.ipynb #e70aa101
+LONGEST_PHRASE = 3  # words
+SHORTEST_ENDING = 5  # letters of a word that may end a compound; a shorter one ends many words by chance
+
+
+@lru_cache(2 * MAX_COLUMNS)
+def _phrases_in(text: str) -> frozenset[str]:
+    """Each word of a text and each short run of words, as by `bare`, also without a plural's s."""
+    spaced = re.sub(r"\d+", " ", text[:LONGEST_HEADER])
+    words = list(filter(None, map(bare, _WORD_BOUNDARY.split(spaced))))
+    found = set()
+    for start, word in enumerate(words):
+        found |= {"".join(words[start : start + length + 1]) for length in range(LONGEST_PHRASE)}
+        found |= {word[cut:] for cut in range(len(word) - SHORTEST_ENDING + 1)}
+    return frozenset(found | {phrase.removesuffix("s") for phrase in found}) - {""}
+
+
+def mentions(text: str, *clues: str) -> bool:
+    """Whether a header or a cell has a word of any of these clues, and none that rules that clue out."""
+    found = _phrases_in(text)
+    return any(found & _CLUES[clue] and not found & _CLUE_UNLESS[clue] for clue in clues)
