@@ -55,6 +55,11 @@ def test_headers_that_are_not_quite_alike(headers):
     assert same_pickups(read(matrix(TOTALS.set_axis(headers, axis=1), "{}", Capacity=60))[0])
 
 
+@pytest.mark.parametrize("last", ["D", "Same day"])
+def test_the_pickup_of_the_day_itself(last):
+    assert same_pickups(read(matrix(PICKUPS).rename(columns={"D-0": last}))[0])
+
+
 def test_weeks():
     bookings = read(matrix(TOTALS, "{} weeks out"))[0]
     assert same_pickups(bookings, PICKUPS.rename(columns=lambda weeks: 7 * weeks))
@@ -73,7 +78,7 @@ def test_pickups_that_only_rise():
     rising = pd.DataFrame([[1, 2, 4, 7], [0, 3, 3, 9]], DATES[:2], [21, 14, 7, 0])
     assert same_pickups(read(matrix(rising, Sold=[14, 15]))[0], rising)
     assert same_pickups(read(matrix(rising), columns={"seats": "D-7"})[0], rising)
-    assert "columns={'cumulative': 'Pickup 0'}" in refusal(matrix(rising, "Pickup {}"))
+    assert "columns={'seats': 'Pickup 0'}" in refusal(matrix(rising, "Pickup {}"))
     assert totals(read(matrix(rising))[0])[0] == 16
 
 

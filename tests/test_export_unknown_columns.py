@@ -108,10 +108,12 @@ def test_a_row_for_each_night_is_settled(line, rows):
         "booked=Booked end=Check-out night=Stay_date rate=ADR",
         "booked=Booked nights=LOS night=Stay_date rate=ADR",
         "booked=Varattu start=Tulo end=Lähtö night=Yö rate=ADR",
+        "booked=Varattu end=Lähtö night=Yö rate=ADR",
+        "booked=booked_on end=check_out night=departure rate=fare",
     ],
 )
 def test_a_row_for_each_night_is_proposed(line):
-    headers = dict(pair.replace("_", " ").split("=") for pair in line.split())
+    headers = dict(pair.split("=") for pair in line.split())
     assert settled(headed(by_night(STAYS), rooms="Rooms", **headers), STAYS)
 
 
@@ -159,7 +161,7 @@ def test_nights_and_room_nights_under_unknown_headers():
     check(table.assign(Total=STAYS["total"]), STAYS)
 
 
-@pytest.mark.parametrize("header", ["Liput", "Jumlah", "Number of berths", "Net sold", "数量"])
+@pytest.mark.parametrize("header", ["Liput", "Jumlah", "Number of berths", "Net sold", "No. spots", "数量"])
 @pytest.mark.parametrize("price", [{"rate": "Unit price"}, {"total": "Total"}, {"total": "Hinta"}])
 def test_a_likely_count_is_asked_about_once(header, price):
     table = headed(TICKETS, booked="Order date", start="Travel date", rooms=header, **price)
@@ -169,6 +171,11 @@ def test_a_likely_count_is_asked_about_once(header, price):
         TICKETS.assign(rooms=1, rate=table.iloc[:, -1]),
         columns={"seats": "", "fare": table.columns[-1]},
     )
+
+
+def test_groups_show_in_their_totals():
+    groups = usual(TICKETS.assign(rooms=TICKETS["lead"] + 3))
+    assert settled(headed(groups, booked="Booked", start="Show date", rooms="Koko", total="Total"), groups)
 
 
 def test_kinds_of_passenger_are_added():
@@ -184,7 +191,7 @@ def curves(count, **more):
     return table.assign(**more, **{count: [24, 31, 29, 42, 20, 45, 50, 58]}, Rate=100)
 
 
-@pytest.mark.parametrize("header", ["Gross_OTB", "Rooms occupied", "Varaukset", "Rms Def", "Booked"])
+@pytest.mark.parametrize("header", ["Gross_OTB", "Rooms occupied", "Varaukset", "Occ Rms", "Booked"])
 @pytest.mark.parametrize("timing", ["lead", "As of"])
 def test_the_count_of_snapshots(header, timing):
     table = curves(header, Capacity=80, Forecast=[60, 62, 64, 66] * 2, Weekday=[5] * 4 + [6] * 4)
@@ -293,6 +300,8 @@ def test_a_day_of_cancelling_among_unknown_dates():
         {"Cancelled on": WHEN.dt.strftime("%d %b")},
         {"Cancelled via portal?": np.where(CANCELLED, "yes", "no")},
         {"Voided at": WHEN, "Status": "Paid"},
+        {"Peruttu": (WHEN - pd.Timestamp("1899-12-30")).dt.days},
+        {"Cancellation confirmed on": WHEN},
     ],
 )
 def test_other_marks_of_cancelling(more):
@@ -342,6 +351,9 @@ UNKNOWN_PRODUCTS = {"Product": either("Paita", "Lippu")}
         {"Type": either("Add-on", "Ticket")},
         {"Product": either("Parking pass", "Standard")},
         {"Artikel": either("Programmheft", "Vollpreis")},
+        {"Line type": either("Product", "Ticket")},
+        {"Type de ligne": either("Option", "Billet")},
+        {"Product": either(np.where(ORDERS.index % 2, "Parking", "Hot dog"), "Standard")},
         {"Tuote": either("T-shirt XL", "Lippu")},
         {"Lisätuote": either(1, 0), **UNKNOWN_PRODUCTS},
         {"Seat": either("", "A" + LINES.astype(str)), **UNKNOWN_PRODUCTS},
@@ -386,6 +398,7 @@ def harmless(table, seed):
         **{header: rng.choice([1, 1, 1, 2, 3], rows) for header in small},
         **{header: rng.poisson(0.5, rows) for header in ("Special requests", "Bags", "Lemmikit")},
         "Zip code": rng.integers(10_000, 99_999, rows),
+        "Provisio": (table["total"] / 10).round(),
         "Ikä": rng.integers(18, 80, rows),
         "Viikonpäivä": table["start"].dt.day_of_week + 1,
         "Juokseva": np.arange(rows) + 1,

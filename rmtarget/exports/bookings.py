@@ -271,7 +271,8 @@ def _read_rows(export: Export) -> _Reading:
     export = guess_missing_dates(export)
     export = assign_stay(export)
     export = assign_night(export)
-    export = ask_about_stay(export)
+    if (asked := ask_about_stay(export)) is not export:
+        export = assign_night(asked)  # a proposed check-out may show what nothing did before
     export = assign_unknown_cancel_date(export)
     kind = kind_of(export)
 

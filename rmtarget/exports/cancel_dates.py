@@ -44,12 +44,13 @@ def _could_be_day_of_cancelling(export: Export, column: Column) -> bool:
             is_only_date and names_firmly(column.header, "cancelled_on") and 0 < dated_rows(column).mean() < 1
         )
     names_date = any(HEADER_ENTRIES[entry].holds == "date" for entry in entries)
-    if names_date or mentions(column.header, "not_cancelling") or not holds(column, "date"):
+    if names_date:
         return False
-    share = dated_rows(column).mean()
     if mentions(column.header, "cancelling"):
-        return bool(share < 1)
-    return bool(share <= MOST_CANCELLED) and _falls_while_on_sale(export, column)
+        return holds(column, "serial") and not dated_rows(column).all()
+    if mentions(column.header, "not_cancelling") or not holds(column, "serial"):
+        return False
+    return bool(dated_rows(column).mean() <= MOST_CANCELLED) and _falls_while_on_sale(export, column)
 
 # %% ../../nbs/exports/08_cancel_dates.ipynb #b36b3347
 def _check_named_column(export: Export) -> Export:
@@ -70,7 +71,7 @@ def _check_named_column(export: Export) -> Export:
 def assign_unknown_cancel_date(export: Export) -> Export:
     """Assign ``cancelled_on`` by the values, where no header gives it.
 
-    A date on just the rows that a status calls cancelled is settled. With no such status it is an ambiguity,
+    A date on just the rows that a status calls cancelled is settled. With no such rows it is an ambiguity,
     since it could as well be that of a deposit.
     """
     if export.options.decides("cancelled_on"):
@@ -90,9 +91,9 @@ def assign_unknown_cancel_date(export: Export) -> Export:
             is_on_cancelled_rows = (
                 np.mean(statuses[dated] == KEPT) <= MOST_FAULTY and CANCELLED in statuses[dated]
             )
-            if is_on_cancelled_rows and holds(column, "date"):
+            if is_on_cancelled_rows and holds(column, "serial"):
                 return export.assign("cancelled_on", [column])
-        elif statuses is None or mentions(column.header, "cancelling"):
+        else:
             return export.assign("cancelled_on", [column]).with_ambiguity(
                 f"column {column.header!r} may be the day on which some rows were cancelled; name it with "
                 "--column, or give --column cancelled_on=",

@@ -30,7 +30,7 @@ from ..basics.display import count_of
 from .export import LEAST_DAYS, Export, JoinedColumn
 from .prices import AGREEING_SHARE, PRICE
 from .roles import candidates
-from .seats import RISING_SHARE, SEAT_COUNT
+from .seats import SEAT_COUNT
 from .settings import Setting
 from .values import day_numbers, filled, holds, with_numbers
 from .vocabulary import entries_of, mentions
@@ -54,10 +54,19 @@ class _Series(NamedTuple):
         return list(self.by_day.values())
 
 # %% ../../nbs/exports/05_curve_columns.ipynb #7a278ae2
-def _all_series(export: Export) -> list[_Series]:
-    """Each series of numbers in an export, the longest first. A range such as "4-7" ends on its last day.
+def _unnumbered_day(export: Export, series: _Series) -> Column | None:
+    """The counts on the day of departure under a header with no number: ``Same day``, or a bare ``D``."""
+    for column in export.unassigned:
+        is_label = bare(column.header) == bare(series.label)
+        if (is_label or mentions(column.header, "same_day")) and holds(column, "count"):
+            return None if mentions(series.label, "price") else column
+    return None
 
-    The day of departure is often spelled apart, as "D0" beside "D-1", and joins a series that lacks it.
+# %% ../../nbs/exports/05_curve_columns.ipynb #54e95d2a
+def _numbered_columns(export: Export) -> list[_Series]:
+    """The columns of numbers with a number in their header, grouped by the rest of it.
+
+    A range such as "4-7" ends on its last day, and "D+1" is after departure.
     """
     found: dict[tuple[str, bool], _Series] = {}
     for column in export.columns:
@@ -68,19 +77,30 @@ def _all_series(export: Export) -> list[_Series]:
         day = min(int(match["number"]), int(match["other"] or match["number"]))
         if mentions(label, "weeks_before"):
             day *= 7
-        is_negative = day > 0 and match["before"].rstrip().endswith(("-", "–", "−"))
-        words = "".join(bare(word).removesuffix("s") for word in label.split())
-        if day == 0 or not match["before"].rstrip().endswith("+"):
-            found.setdefault((words, is_negative), _Series(label, {})).by_day.setdefault(day, column)
+        sign = match["before"].rstrip()[-1:] if day else ""
+        if sign != "+" and not (day and bare(label).endswith("plus")):
+            words = "".join(bare(word).removesuffix("s") for word in label.split())
+            series = found.setdefault((words, sign in ("-", "–", "−")), _Series(label, {}))
+            series.by_day.setdefault(day, column)
+    return list(found.values())
 
-    series = [each for each in found.values() if len(each.by_day) > 1]
-    for alone in found.values():
-        for each in series:
-            if list(alone.by_day) == [0] and mentions(alone.label, "price") == mentions(each.label, "price"):
-                each.by_day.setdefault(0, alone.by_day[0])
-    series = [_Series(label, dict(sorted(by_day.items(), reverse=True))) for label, by_day in series]
-    series = [each for each in series if len(each.by_day) >= LEAST_DAYS]
-    return sorted(series, key=lambda each: -len(each.by_day))
+# %% ../../nbs/exports/05_curve_columns.ipynb #e80f0a42
+def _all_series(export: Export) -> list[_Series]:
+    """Each series of numbers in an export, the longest first.
+
+    The day of departure is often spelled apart, as "D0" beside "D-1", and joins a series that lacks it.
+    """
+    numbered = _numbered_columns(export)
+    day_zero = {mentions(label, "price"): by_day[0] for label, by_day in numbered if list(by_day) == [0]}
+    found = []
+    for series in numbered:
+        by_day = series.by_day
+        if last := day_zero.get(mentions(series.label, "price")) or _unnumbered_day(export, series):
+            by_day = {0: last} | by_day
+        least = 2 if mentions(series.label, "days_before") else LEAST_DAYS
+        if len(by_day) >= least:
+            found.append(_Series(series.label, dict(sorted(by_day.items(), reverse=True))))
+    return sorted(found, key=lambda series: -len(series.by_day))
 
 # %% ../../nbs/exports/05_curve_columns.ipynb #16814501
 def _named_as(export: Export, series: _Series, *roles: str) -> bool:
@@ -113,7 +133,7 @@ def _series_of_counts(export: Export, all_series: list[_Series]) -> _Series | No
     for series in all_series:
         is_other = mentions(series.label, "price") or _named_as(export, series, "fare")
         is_days = mentions(series.label, "days_before", "weeks_before")
-        if not is_other and (is_days or not mentions(series.label, "not_seats", "people")):
+        if not is_other and (is_days or not mentions(series.label, "not_seats", "not_sold", "people")):
             return series
     return None
 
@@ -170,8 +190,8 @@ def _role_by_steps(counts: FloatArray) -> tuple[str, bool]:
     is_noisy = np.mean(steps**2) >= np.nanmean(counts)
     if is_noisy and falls >= MANY_FALLS * rises:
         return "seats", True
-    goes_on_rising = np.mean(steps >= 0) >= RISING_SHARE
-    return "seats" if is_noisy and not goes_on_rising else "cumulative", False
+    loses_much = -steps[steps < 0].mean() > FEW_FALLS * np.nanmean(counts)  # more than cancellations would
+    return "seats" if loses_much and falls >= MANY_FALLS * rises else "cumulative", False
 
 # %% ../../nbs/exports/05_curve_columns.ipynb #24d78346
 def _settle_role(export: Export, series: _Series, counts: FloatArray) -> tuple[Export, str]:
@@ -186,7 +206,7 @@ def _settle_role(export: Export, series: _Series, counts: FloatArray) -> tuple[E
     role, is_sure = _role_by_steps(counts)
     if mentions(series.label, "pickup"):
         is_sure = role != "cumulative"  # the word is also used for the curve itself
-        role = role or "seats"
+        role = "seats"
     if is_sure:
         return export, role
 
@@ -219,15 +239,14 @@ def _without_future_zeros(export: Export, series: _Series, counts: FloatArray) -
 def _with_final_count(export: Export, series: _Series, counts: FloatArray) -> _Series:
     """A series of running totals that stops short of departure, with the column that completes it, if any.
 
-    That is one under a header such as ``Final``, which is seldom below the last total and never far above.
+    That is one whose header says nothing else, as ``Final``, and which is usually a little above the last.
     """
     last = counts[:, -1]
     for column in export.unassigned:
         if 0 in series.by_day or column in series.columns or not holds(column, "count"):
             continue
-        other_entries = entries_of(column.header).keys() - {"seats", "tally", "cumulative", "people", "total"}
-        is_other = other_entries or mentions(column.header, "not_seats", "code", "price")
-        if is_other and not mentions(column.header, "final"):
+        other_entries = entries_of(column.header).keys() & {"nights", "days_before", "id", "place", "class"}
+        if other_entries or mentions(column.header, "not_seats", "not_sold", "code", "price"):
             continue
         final = unchecked_numbers(column)
         both = (last > 0) & (final > 0)

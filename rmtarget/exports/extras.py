@@ -16,7 +16,7 @@ A mark that weighs enough is an ambiguity. Only a reference from an add-on to it
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MAX_PRODUCTS', 'CHEAPER', 'DOUBTFUL_WEIGHT', 'SURE_WEIGHT', 'leave_out_extras']
+__all__ = ['CHEAPER', 'MAX_PRODUCTS', 'LEAST_ROWS', 'DOUBTFUL_WEIGHT', 'SURE_WEIGHT', 'leave_out_extras']
 
 # %% ../../nbs/exports/12_extras.ipynb #47818f78
 from collections.abc import Iterator
@@ -34,6 +34,42 @@ from .values import Mask, commonest, filled, holds, normalised, value_ids
 from .vocabulary import entries_of, mentions, status_of
 from ..tables.column import Column, as_text
 from ..tables.orders import MOST_FAULTY
+
+# %% ../../nbs/exports/12_extras.ipynb #b5fdc9b8
+CHEAPER = 0.75  # times the others' median price
+
+
+def _order_numbers(export: Export, rows: Rows) -> IntArray:
+    """A number that the rows of one order share: by their id, or else by their departure and lead time.
+
+    Where many rows share those two anyway, they show nothing, and each row is an order of its own.
+    """
+    if export.assigned("id"):
+        columns = export.assigned("id")
+        return value_ids(min(columns, key=lambda column: len(column.cells)))
+    orders = rows.table.groupby(["departure", "days_before"], dropna=False).ngroup().to_numpy()
+    if len(orders) > SMALL_PARTY * (orders.max() + 1):
+        return np.arange(len(orders))
+    return orders.astype(np.int64)
+
+
+def _are_accompanied(marked: Mask, rows: Rows, orders: IntArray) -> bool:
+    """Whether nearly all `marked` rows share their order with one that is not."""
+    others = rows.used & ~marked & (orders >= 0)
+    return bool(np.isin(orders[marked], orders[others]).mean() >= 1 - MOST_FAULTY)
+
+
+def _are_cheaper(marked: Mask, rows: Rows) -> bool:
+    """Whether the `marked` rows are cheaper, both in all and by the night: either may be the fare."""
+    others = rows.used & ~marked
+    prices = rows.table["price"]
+    unit_prices = prices / np.where(rows.units > 0, rows.units, np.nan)
+    return all(each[marked].median() <= CHEAPER * each[others].median() for each in (prices, unit_prices))
+
+
+def _have_own_products(marked: Mask, rows: Rows, products: list[Column]) -> bool:
+    others = rows.used & ~marked
+    return any(not np.isin(column.codes[marked], column.codes[others]).any() for column in products)
 
 # %% ../../nbs/exports/12_extras.ipynb #14c66285
 MAX_PRODUCTS = 60  # a column with more different cells is free text, and a proposal could not list them
@@ -57,19 +93,37 @@ def _names_products(column: Column) -> bool:
     )
 
 # %% ../../nbs/exports/12_extras.ipynb #22cbee19
-def _mark_by_words(column: Column) -> Iterator[_Mark]:
-    """Cells such as "Parking". They say more under a header for products, or beside "Ticket"."""
+LEAST_ROWS = 3  # of a product, before it shows that it is never sold alone
+
+
+def _never_sold_alone(column: Column, rows: Rows, orders: IntArray) -> Mask:
+    """The rows of the products that are cheaper, always come with another, and have no word for a seat."""
+    found = np.zeros(len(orders), bool)
+    for code, cell in enumerate(column.cells):
+        marked = rows.used & (column.codes == code)
+        if marked.sum() < LEAST_ROWS or cell == "" or mentions(as_text(cell), "seat", "discount"):
+            continue
+        if _are_accompanied(marked, rows, orders) and _are_cheaper(marked, rows):
+            found |= marked
+    return found
+
+
+def _mark_by_words(column: Column, rows: Rows, orders: IntArray) -> Iterator[_Mark]:
+    """Cells such as "Parking". They say more under a header for products, or beside "Ticket".
+
+    No list could hold all that is sold, so there the products that behave as add-ons are marked too.
+    """
     if len(column.cells) > MAX_PRODUCTS:
         return
-    rows = column.map(lambda cell: mentions(as_text(cell), "extra"), bool)
-    if not rows.any():
-        return
-    others = column.take(np.flatnonzero(~rows))
-    beside_seats = any(mentions(as_text(cell), "seat") and " " not in as_text(cell) for cell in others.cells)
-    if mentions(column.header, "product"):
-        yield _Mark(column, rows, 3 if beside_seats else 2)
-    elif not mentions(column.header, "not_seats"):
-        yield _Mark(column, rows, 2 if beside_seats else 1)
+    marked = column.map(lambda cell: mentions(as_text(cell), "extra"), bool)
+    words = [text for text in map(as_text, column.cells) if text.isalpha()]
+    beside_seats = any(mentions(word, "seat") and not mentions(word, "extra") for word in words)
+    weight = 2 if beside_seats else 1
+    if not mentions(column.header, "product"):
+        if marked.any() and not mentions(column.header, "not_seats"):
+            yield _Mark(column, marked, weight)
+    elif marked.any() or beside_seats:
+        yield _Mark(column, marked | _never_sold_alone(column, rows, orders), weight + 1)
 
 
 def _mark_by_flag(column: Column) -> Iterator[_Mark]:
@@ -118,51 +172,16 @@ def _mark_by_gaps(export: Export, column: Column, orders: IntArray) -> Iterator[
     elif is_named:
         yield _Mark(column, has_value, 1)
 
-# %% ../../nbs/exports/12_extras.ipynb #b5fdc9b8
-CHEAPER = 0.75  # times the others' median price
-
-
-def _order_numbers(export: Export, rows: Rows) -> IntArray:
-    """A number that the rows of one order share: by their id, or else by their departure and lead time.
-
-    Where many rows share those two anyway, they show nothing, and each row is an order of its own.
-    """
-    if export.assigned("id"):
-        columns = export.assigned("id")
-        return value_ids(min(columns, key=lambda column: len(column.cells)))
-    orders = rows.table.groupby(["departure", "days_before"], dropna=False).ngroup().to_numpy()
-    if len(orders) > SMALL_PARTY * (orders.max() + 1):
-        return np.arange(len(orders))
-    return orders.astype(np.int64)
-
-
-def _weight_of_signs(mark: _Mark, rows: Rows, orders: IntArray, products: list[Column]) -> int:
-    """How many of the three signs the rows of a mark show."""
-    marked = rows.used & mark.rows
-    others = rows.used & ~mark.rows
-    accompanied = np.isin(orders[marked], orders[others & (orders >= 0)])
-    # Whether a price is for one night or for the whole row is not settled yet, so both must agree.
-    prices = rows.table["price"], rows.table["price"] / np.where(rows.units > 0, rows.units, np.nan)
-    shares_products = [
-        np.isin(each.codes[marked], each.codes[others]).any() for each in products if each is not mark.column
-    ]
-    signs = [
-        accompanied.mean() >= 1 - MOST_FAULTY,
-        all(each[marked].median() <= CHEAPER * each[others].median() for each in prices),
-        not all(shares_products),
-    ]
-    return signs.count(True)
-
 # %% ../../nbs/exports/12_extras.ipynb #8e691cd6
 DOUBTFUL_WEIGHT = 3
 SURE_WEIGHT = 5
 
 
-def _marks(export: Export, orders: IntArray) -> Iterator[_Mark]:
+def _marks(export: Export, rows: Rows, orders: IntArray) -> Iterator[_Mark]:
     for column in export.unassigned[:COLUMNS_EXAMINED] + export.assigned("class"):
         yield from _mark_by_gaps(export, column, orders)
         yield from _mark_by_flag(column)
-        yield from _mark_by_words(column)
+        yield from _mark_by_words(column, rows, orders)
 
 
 def _selection_without(mark: _Mark, marked: Mask, rows: Rows, products: list[Column]) -> list[Setting]:
@@ -190,11 +209,16 @@ def leave_out_extras(export: Export, rows: Rows) -> tuple[Export, Rows]:
     orders = _order_numbers(export, rows)
     products = list(filter(_names_products, export.unassigned[:COLUMNS_EXAMINED] + export.assigned("class")))
     selecting = export.where_columns
-    for mark in sorted(_marks(export, orders), key=lambda mark: (not mark.is_reference, -mark.weight)):
+    for mark in sorted(_marks(export, rows, orders), key=lambda mark: (not mark.is_reference, -mark.weight)):
         marked = rows.used & mark.rows
         if not marked.any() or np.array_equal(marked, rows.used):
             continue
-        weight = mark.weight + _weight_of_signs(mark, rows, orders, products)
+        signs = [
+            _are_accompanied(marked, rows, orders),
+            _are_cheaper(marked, rows),
+            _have_own_products(marked, rows, [column for column in products if column is not mark.column]),
+        ]
+        weight = mark.weight + signs.count(True)
         if weight < DOUBTFUL_WEIGHT:
             continue
         proposed = _selection_without(mark, marked, rows, products)

@@ -80,7 +80,10 @@ def _lists_seats(column: Column) -> bool:
     """Whether some rows list more items than others do. A column of small numbers is a count."""
     if np.mean(unchecked_numbers(column) <= SMALL_PARTY) > 1 / 2 and "place" not in entries_of(column.header):
         return False
-    return not holds(column, "date") and bool(np.ptp(listed_counts(column)) > 0)
+    counts = listed_counts(column)
+    # If "3/15" is a row and a seat, so is "12/14".
+    has_slash = column.map(lambda cell: "/" in as_text(cell), bool)
+    return len(np.unique(counts[(counts > 1) | ~has_slash])) > 1 and not holds(column, "date")
 
 
 def _names_seats(column: Column, kind: ExportKind) -> bool:
@@ -89,7 +92,7 @@ def _names_seats(column: Column, kind: ExportKind) -> bool:
     if not kind.lodging:
         entries |= {"people", "fare_type"}
     header = column.header
-    if entries_of(header) or mentions(header, "not_seats"):
+    if entries_of(header) or mentions(header, "not_seats", "not_sold"):
         return bool(entries & (entries_of(header) | entries_of(header.removesuffix("s"))).keys())
     return mentions(header, "seat")
 
@@ -99,7 +102,7 @@ LONGEST_CODE = 6  # characters of a room's or a seat's number; a telephone's or 
 
 def _may_list_seats(column: Column) -> bool:
     """Whether a column under an unknown header has hardly an empty cell, and lists in a sample."""
-    if entries_of(column.header) or mentions(column.header, "not_seats", "people"):
+    if entries_of(column.header) or mentions(column.header, "not_seats", "not_sold", "people"):
         return False
     rows = filled(column)
     if rows.mean() < 1 - MOST_FAULTY:

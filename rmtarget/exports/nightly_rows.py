@@ -145,8 +145,10 @@ def _first_of_runs(days: FloatArray, keys: Keys) -> IntArray:
 def _by_own_day(export: Export, day: Column) -> Iterator[_Layout]:
     """The day of service as the night, in a file with no check-in. Only booking numbers make that sure."""
     ids = _id_keys(export)
-    if departure_entries(export) & CHECK_IN_ENTRIES or (day.header == "departure" and not ids):
+    if departure_entries(export) & CHECK_IN_ENTRIES:
         return
+    if day.header == "departure" and not ids and not export.assigned("booked_on"):
+        return  # a table of requests may well have every length of stay at every lead time
     [days], length = _days_and_nights(export, day)
     assert length is not None
     has_check_out = bool(export.assigned("check_out"))

@@ -132,7 +132,7 @@ def _statuses_in(export: Export, column: Column) -> IntArray:
 # %% ../../nbs/exports/08_statuses.ipynb #27e4e850
 def _likeliest_meaning(status: str) -> str:
     """The meaning to propose for an unknown status: that of any known word in it, or else kept."""
-    if mentions(status, "extra"):
+    if mentions(status, "extra") or "class" in entries_of(status):  # "Product", beside "Ticket"
         return "no_booking"
     meanings = {status_of(word) for word in re.split(r"[\W_]+", status)}
     for meaning in reversed(STATUSES):

@@ -17,9 +17,11 @@ unless the header has a word such as "floor" or "capacity".
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Counts', 'PRICES_COMPARED', 'LEAST_SINGLE_ROOMS', 'assign_unknown_nights', 'assign_unknown_seats']
+__all__ = ['Counts', 'PRICES_COMPARED', 'LEAST_SINGLE_ROOMS', 'LEAST_FARE_SPREAD', 'assign_unknown_nights',
+           'assign_unknown_seats']
 
 # %% ../../nbs/exports/10_unknown_counts.ipynb #574dffc6
+import re
 from itertools import permutations, product
 
 import numpy as np
@@ -46,7 +48,6 @@ from rmtarget.exports.prices import (
 )
 from .roles import assign_quotient, read_count
 from rmtarget.exports.seats import (
-    LARGE_PARTY,
     RISING_SHARE,
     SMALL_PARTY,
     ask_about_seats,
@@ -83,23 +84,39 @@ def _counts_people(column: Column) -> bool:
     return "people" in entries_of(column.header) or mentions(column.header, "people")
 
 # %% ../../nbs/exports/10_unknown_counts.ipynb #890e5305
-def _is_explained(column: Column, numbers: FloatArray) -> bool:
-    """Whether a column's header says that it is no count of seats, or its values only number the rows."""
+# In front, these words count things, as in "Number sold". Behind, they name one, as in "Desk number".
+_NUMBER_OF = re.compile(r"(?:number|num|no|nr|nb|numero)(?:[\W_]+|$)", re.I)
+
+
+def _header_explains(column: Column) -> bool:
+    """Whether a column's header says that it is something other than a count of seats."""
+    rest = column.header
+    if match := _NUMBER_OF.match(rest):
+        rest = rest[match.end() :]
     entries = entries_of(column.header)
-    if (entries and not entries.keys() & _COUNT_ENTRIES) or mentions(column.header, "not_seats", "code"):
+    if rest and entries and not entries.keys() & _COUNT_ENTRIES:
         return True
-    numbers_the_rows = len(numbers) > SMALL_PARTY and np.all(np.diff(np.sort(numbers)) == 1)
-    return bool(numbers_the_rows or "%" in column.header)
+    return "%" in rest or mentions(rest, "not_sold", "not_seats", "code")
+
+
+def _numbers_the_rows(numbers: FloatArray) -> bool:
+    return len(numbers) > SMALL_PARTY and bool(np.all(np.diff(np.sort(numbers)) == 1))
 
 
 def _unexplained(export: Export, counts: Counts) -> Counts:
-    """The columns for which nothing else accounts. The only one that could be the price is the price."""
-    explained = {column for column, numbers in counts.items() if _is_explained(column, numbers)}
+    """The columns for which nothing else accounts. The only one that could be the price is the price.
+
+    Snapshots cannot do without a count, so there a doubtful header is better than none.
+    """
+    explained = {column for column in counts if _header_explains(column) or _numbers_the_rows(counts[column])}
     if has_row_per_request(export):
         explained |= set(filter(_counts_people, counts))
-    if not export.assigned("fare") and not money_columns(export):
+    if is_dated_as_snapshots(export):
+        if len(explained) == len(counts):
+            explained = {column for column in counts if mentions(column.header, "not_sold", "code")}
+    elif not export.assigned("fare") and not money_columns(export):
         prices = [column for column in price_like_columns(export) if not mentions(column.header, "count")]
-        if len(prices) == 1 and not is_dated_as_snapshots(export):
+        if len(prices) == 1:
             explained.add(prices[0])
     return {column: numbers for column, numbers in counts.items() if column not in explained}
 
@@ -195,7 +212,7 @@ def _assign_count_of_sums(export: Export, timing: Timing, counts: Counts) -> Exp
     )
 
 # %% ../../nbs/exports/10_unknown_counts.ipynb #c4f181c8
-LEAST_SINGLE_ROOMS = 1 / 3  # of the bookings; fewer ones are a count of guests, who mostly come in twos
+LEAST_SINGLE_ROOMS = 1 / 2  # of the bookings; fewer ones are a count of guests, who mostly come in twos
 
 
 def _is_code_for(numbers: FloatArray, values: ArrayLike) -> bool:
@@ -218,6 +235,18 @@ def _looks_like(role: str, numbers: FloatArray, kind: ExportKind) -> bool:
         return bool(np.mean(numbers == 1) >= LEAST_SINGLE_ROOMS)
     return bool(np.nanmin(np.abs(numbers)) <= 2 and np.nanmedian(numbers) <= SMALL_PARTY)
 
+# %% ../../nbs/exports/10_unknown_counts.ipynb #4d577fe6
+LEAST_FARE_SPREAD = 0.05  # s.d. over mean; a rounded commission leaves less
+
+
+def _gives_few_fares(export: Export, units: FloatArray) -> bool:
+    """Whether the prices over these `units` come to a few distinct fares. A commission gives one."""
+    totals = unchecked_numbers(likely_fare(export)[0])
+    rows = (totals > 0) & (units > 0)
+    fares = np.round(totals[rows] / units[rows], 2)
+    are_few = len(np.unique(fares)) <= len(np.unique(totals[rows])) / 2
+    return are_few and bool(fares.std() >= LEAST_FARE_SPREAD * fares.mean())
+
 # %% ../../nbs/exports/10_unknown_counts.ipynb #3715fb0c
 def _likely_counts(
     export: Export, kind: ExportKind, timing: Timing, counts: Counts, role: str, units: FloatArray
@@ -229,7 +258,7 @@ def _likely_counts(
         if np.mean(numbers == 0) > MOST_FAULTY or len(column.cells) == 1:
             continue
         evidence = price_evidence(export, kind, numbers, units)
-        if evidence and np.nanmedian(numbers) < LARGE_PARTY:
+        if evidence and (np.nanmedian(numbers) <= SMALL_PARTY or _gives_few_fares(export, numbers * units)):
             borne_out.append(column)
             continue
         is_named = role == "seats" and mentions(column.header, "count")
