@@ -142,3 +142,12 @@ def test_a_batch_of_dates_reads_the_named_sheet(workbook):
     targets = pd.DataFrame({"departure": ["2025-07-01"], "target": [900]})
     with pytest.raises(rm.InputError, match="has no sheet 'Bookings'"):
         rm.batch(workbook(SCENARIOS), targets=targets, capacity=10, sheet="Bookings")
+
+
+def test_bookings_go_on_in_another_sheet_only_if_it_has_rows(workbook):
+    header = ["departure", "days_before", "fare"]
+    sheets = {"Template": [header], "March": [header, ["2025-03-14", 9, 80]]}
+    assert rm.read_bookings(workbook(sheets))["fare"].tolist() == [80]
+    names = [["departure", "fare"], ["Gala", 80]]
+    with pytest.raises(rm.InputError, match="'March' has the same header as 'April'"):
+        rm.read_bookings(workbook({"March": names, "April": names}), fill={"days_before": 0})

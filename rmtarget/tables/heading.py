@@ -180,6 +180,7 @@ def find_header(
         numbers = [cell for cell in row if is_number(cell)]
         if len(numbers) >= 2:  # a title may hold one, such as a year
             notice(f"{source}, row {number}: not read, since it is above the header.")
-    same_header = [other.sheet.title for other in others if other.has_data and other.cells == best.cells]
+    rivals = [other for other in others if other.has_data == best.has_data]  # an empty template is none
+    same_header = [other.sheet.title for other in rivals if other.cells == best.cells]
     sheet = with_stray_rows_split(best.sheet, lambda row: len(row) == len(best.cells) and _is_data(row))
     return best._replace(sheet=sheet, same_header=same_header)
