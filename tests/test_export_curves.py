@@ -24,7 +24,8 @@ def same_pickups(bookings, pickups=PICKUPS):
 
 
 @pytest.mark.parametrize(
-    "header", ["{}", "-{}", "D-{}", "DBA {}", "{} days", "J-{}", "Dmin{:03}", "{}_seats_sold", "päivä {}"]
+    "header",
+    ["{}", "{}.0", "-{}", "D-{}", "DBA {}", "{} days", "J-{}", "Dmin{:03}", "{}_seats_sold", "päivä {}"],
 )
 @pytest.mark.parametrize("counts", [TOTALS, PICKUPS, TOTALS.iloc[:, ::-1], PICKUPS.iloc[:, ::-1]])
 def test_any_header_in_either_order(header, counts, tmp_path):

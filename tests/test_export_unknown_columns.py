@@ -157,8 +157,15 @@ def test_nights_and_room_nights_under_unknown_headers():
     check(table.assign(Total=STAYS["total"]), STAYS)
     assert settled(table.rename(columns={"Rooms": "Huoneita"}), STAYS)
     table = headed(STAYS, **HOTEL).drop(columns="Rooms").assign(Huoneyöt=STAYS["rooms"] * STAYS["nights"])
-    check(table, STAYS)
     check(table.assign(Total=STAYS["total"]), STAYS)
+    check(table.drop(columns="ADR").assign(Total=STAYS["total"]), STAYS)
+
+
+def test_a_factor_between_amounts_that_are_no_prices_is_no_count():
+    table = headed(SINGLES, booked="Booked", start="Check-in", end="Check-out", total="Total")
+    tier = 1 + SINGLES.index % 3
+    check(table.assign(Välitys=SINGLES["total"] / 10, Kerroin=10), SINGLES)
+    check(table.assign(Tier=tier, Points=SINGLES["total"] * tier), SINGLES)
 
 
 @pytest.mark.parametrize("header", ["Liput", "Jumlah", "Number of berths", "Net sold", "No. spots", "数量"])
@@ -446,3 +453,4 @@ def test_cheap_tickets_that_never_come_alone_are_seats():
     table = headed(ORDERS, code="Order", booked="Order date", start="Event date", rate="Unit price")
     more = {"Product": either("Child", "Adult"), "Is child": either("yes", "no"), "Rivi": ORDERS["position"]}
     check(table.assign(**more), ORDERS.assign(rooms=1))
+    check(table.assign(Product=either("Ticket + Drink", "Ticket")), ORDERS.assign(rooms=1))

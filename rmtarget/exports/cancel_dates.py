@@ -11,7 +11,7 @@ import numpy as np
 from .export import COLUMNS_EXAMINED, Export
 from .settings import Setting
 from .statuses import CANCELLED, KEPT, dated_rows, stated_statuses
-from .values import day_gaps, filled_with_no_placeholder, holds
+from .values import day_gaps, filled_with_no_placeholder, holds, sample_of
 from .vocabulary import HEADER_ENTRIES, entries_of, mentions, names_firmly, status_of
 from ..tables.column import Column, as_text
 from ..tables.orders import MOST_FAULTY
@@ -50,7 +50,8 @@ def _could_be_day_of_cancelling(export: Export, column: Column) -> bool:
         return holds(column, "serial") and not dated_rows(column).all()
     if mentions(column.header, "not_cancelling") or not holds(column, "serial"):
         return False
-    return bool(dated_rows(column).mean() <= MOST_CANCELLED) and _falls_while_on_sale(export, column)
+    sample = column.take(sample_of(np.ones(export.row_count, bool)))
+    return bool(dated_rows(sample).mean() <= MOST_CANCELLED) and _falls_while_on_sale(export, column)
 
 # %% ../../nbs/exports/08_cancel_dates.ipynb #b36b3347
 def _check_named_column(export: Export) -> Export:

@@ -39,7 +39,7 @@ from ..tables.text import bare
 
 # %% ../../nbs/exports/05_curve_columns.ipynb #7f8687aa
 _NUMBERED = re.compile(
-    r"(?P<before>\D*)(?P<number>\d{1,3})(?:\s*(?:[-–]|to)\s*(?P<other>\d{1,3}))?(?P<after>\D*)"
+    r"(?P<before>\D*)(?P<number>\d{1,3})(?:\.0)?(?:\s*(?:[-–]|to)\s*(?P<other>\d{1,3}))?(?P<after>\D*)"
 )
 
 

@@ -145,7 +145,7 @@ COLUMNS_EXAMINED = 200  # where they must be judged by their cells alone; no exp
 LEAST_KNOWN_HEADERS = 3  # for a header row with numbers in it: as many as a table of bookings needs
 LEAST_DAYS = 3  # with a column each; two numbered columns are as likely two guests or two prices
 YEAR_DIGITS = 4  # a header may have a year in it; more digits make a code or an amount
-_DAYS = re.compile(r"[-−]?([0-9]{1,3})(?: ?[^\W\d]+)?")  # 30, -30, 30 days
+_DAYS = re.compile(r"[-−]?(\d{1,3})(?:\.0)?(?: ?[^\W\d]+)?")  # 30, -30, 30.0, 30 days
 
 
 def _is_figure(cell: Cell) -> bool:

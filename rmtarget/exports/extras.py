@@ -19,16 +19,19 @@ from __future__ import annotations
 __all__ = ['CHEAPER', 'MAX_PRODUCTS', 'LEAST_ROWS', 'DOUBTFUL_WEIGHT', 'SURE_WEIGHT', 'leave_out_extras']
 
 # %% ../../nbs/exports/12_extras.ipynb #47818f78
+import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..basics.checks import IntArray
 from .export import COLUMNS_EXAMINED, Export
 from .row_filter import Rows
 from .seats import SMALL_PARTY
+from .selection import WILDCARD
 from .settings import Setting
 from .values import Mask, commonest, filled, holds, normalised, value_ids
 from .vocabulary import entries_of, mentions, status_of
@@ -45,8 +48,8 @@ def _order_numbers(export: Export, rows: Rows) -> IntArray:
     Where many rows share those two anyway, they show nothing, and each row is an order of its own.
     """
     if export.assigned("id"):
-        columns = export.assigned("id")
-        return value_ids(min(columns, key=lambda column: len(column.cells)))
+        column = min(export.assigned("id"), key=lambda column: len(column.cells))
+        return np.where(filled(column), column.codes, -1)
     orders = rows.table.groupby(["departure", "days_before"], dropna=False).ngroup().to_numpy()
     if len(orders) > SMALL_PARTY * (orders.max() + 1):
         return np.arange(len(orders))
@@ -81,16 +84,20 @@ class _Mark(NamedTuple):
     column: Column
     rows: Mask
     weight: int
-    is_reference: bool = False
+    is_reference: bool = False  # from an add-on to its seat, by both its header and its values
 
 
 def _names_products(column: Column) -> bool:
     """Whether a column says what each row sells."""
     if len(column.cells) > MAX_PRODUCTS or not holds(column, "text"):
         return False
-    return mentions(column.header, "product") or bool(
-        entries_of(column.header).keys() & {"class", "fare_type"}
-    )
+    is_class = bool(entries_of(column.header).keys() & {"class", "fare_type"})
+    return is_class or mentions(column.header, "product")
+
+
+def _is_personal(column: Column) -> bool:
+    """Whether a column has each row's seat or name, which no message may quote."""
+    return bool(entries_of(column.header).keys() & {"place", "person"})
 
 # %% ../../nbs/exports/12_extras.ipynb #22cbee19
 LEAST_ROWS = 3  # of a product, before it shows that it is never sold alone
@@ -108,19 +115,25 @@ def _never_sold_alone(column: Column, rows: Rows, orders: IntArray) -> Mask:
     return found
 
 
+def _is_extra(text: str) -> bool:
+    """Whether a cell names an extra, and not one that comes with a seat, as "Ticket + Parking" does."""
+    return mentions(text, "extra") and not re.search(r"\w\w *[+&]", text)
+
+
 def _mark_by_words(column: Column, rows: Rows, orders: IntArray) -> Iterator[_Mark]:
     """Cells such as "Parking". They say more under a header for products, or beside "Ticket".
 
     No list could hold all that is sold, so there the products that behave as add-ons are marked too.
     """
-    if len(column.cells) > MAX_PRODUCTS:
+    if len(column.cells) > MAX_PRODUCTS or not holds(column, "text"):
         return
-    marked = column.map(lambda cell: mentions(as_text(cell), "extra"), bool)
+    marked = column.map(lambda cell: _is_extra(as_text(cell)), bool)
     words = [text for text in map(as_text, column.cells) if text.isalpha()]
     beside_seats = any(mentions(word, "seat") and not mentions(word, "extra") for word in words)
     weight = 2 if beside_seats else 1
     if not mentions(column.header, "product"):
-        if marked.any() and not mentions(column.header, "not_seats"):
+        cells_repeat = 2 * len(column.cells) <= len(column.codes)  # as names and notes do not
+        if cells_repeat and not mentions(column.header, "not_seats"):
             yield _Mark(column, marked, weight)
     elif marked.any() or beside_seats:
         yield _Mark(column, marked | _never_sold_alone(column, rows, orders), weight + 1)
@@ -140,65 +153,79 @@ def _mark_by_flag(column: Column) -> Iterator[_Mark]:
         yield _Mark(column, ~yes, 0)
 
 # %% ../../nbs/exports/12_extras.ipynb #809ed140
-def _refers_to(column: Column, marked: Mask, target: Column, orders: IntArray) -> bool:
-    """Whether the `marked` cells each name an unmarked row of their order, by its cell in `target`."""
-    if len(target.cells) < 2 or not set(
-        map(normalised, column.take(np.flatnonzero(marked)).cells[:1])
-    ) <= set(map(normalised, target.cells)):
+def _refers_to(references: NDArray[Any], marked: Mask, target: Column, orders: IntArray) -> bool:
+    """Whether the `marked` references each name an unmarked row, by its cell in `target`.
+
+    That cell must tell apart the rows of one order, as a position does, or else all rows.
+    """
+    if references[marked][0] not in map(normalised, target.cells):
         return False
     names = target.map(normalised, object)
-    scope = orders
-    if pd.Series(names).is_unique:
-        scope = np.zeros_like(orders)
+    scope = np.zeros_like(orders) if pd.Series(names).is_unique else orders
     keys = pd.MultiIndex.from_arrays([scope, names])
-    references = pd.MultiIndex.from_arrays([scope, column.map(normalised, object)])[marked]
-    return keys.is_unique and bool(references.isin(keys[~marked]).mean() >= 1 - MOST_FAULTY)
+    named = pd.MultiIndex.from_arrays([scope, references])[marked]
+    return keys.is_unique and bool(named.isin(keys[~marked]).mean() >= 1 - MOST_FAULTY)
 
 
-def _mark_by_gaps(export: Export, column: Column, orders: IntArray) -> Iterator[_Mark]:
+def _mark_by_gaps(export: Export, column: Column, rows: Rows, orders: IntArray) -> Iterator[_Mark]:
     """A reference to another row, which only add-ons have; or a seat or a name, which only they lack."""
     has_value = filled(column)
-    if has_value.all() or not has_value.any():
+    marked = rows.used & has_value
+    if not marked.any() or has_value[rows.used].all():
         return
-    if entries_of(column.header).keys() & {"place", "person"}:
+    if _is_personal(column):
         yield _Mark(column, ~has_value, 0)
         return
     is_named = mentions(column.header, "parent")
-    if not is_named and mentions(column.header, "not_seats", "people"):
-        return
+    if not is_named:
+        # The search for what it refers to is slow, and no use if the signs could never add up.
+        has_sign = _are_accompanied(marked, rows, orders) or _are_cheaper(marked, rows)
+        if not has_sign or mentions(column.header, "not_seats", "people"):
+            return
+    references = column.map(normalised, object)
     targets = [other for other in export.columns[:COLUMNS_EXAMINED] if other is not column]
-    if any(_refers_to(column, has_value, target, orders) for target in targets):
-        yield _Mark(column, has_value, 3 if is_named else 1, is_reference=True)
+    if any(_refers_to(references, has_value, target, orders) for target in targets):
+        yield _Mark(column, has_value, 3 if is_named else 1, is_reference=is_named)
     elif is_named:
         yield _Mark(column, has_value, 1)
 
 # %% ../../nbs/exports/12_extras.ipynb #8e691cd6
-DOUBTFUL_WEIGHT = 3
-SURE_WEIGHT = 5
+DOUBTFUL_WEIGHT = 3  # all three signs, if the mark says nothing by itself
+SURE_WEIGHT = 5  # a reference that its header bears out, and two signs
+
+
+def _open_columns(export: Export) -> list[Column]:
+    """The columns that could mark rows: those with no role, and the class, which may be the product."""
+    return export.unassigned[:COLUMNS_EXAMINED] + export.assigned("class")
 
 
 def _marks(export: Export, rows: Rows, orders: IntArray) -> Iterator[_Mark]:
-    for column in export.unassigned[:COLUMNS_EXAMINED] + export.assigned("class"):
-        yield from _mark_by_gaps(export, column, orders)
+    for column in _open_columns(export):
+        yield from _mark_by_gaps(export, column, rows, orders)
         yield from _mark_by_flag(column)
         yield from _mark_by_words(column, rows, orders)
 
-
-def _selection_without(mark: _Mark, marked: Mask, rows: Rows, products: list[Column]) -> list[Setting]:
-    """The values for ``where`` that keep all but the `marked` rows: by the mark's column, or by product."""
-    for column in [mark.column, *products]:
+# %% ../../nbs/exports/12_extras.ipynb #207c224d
+def _selection_without(marked: Mask, rows: Rows, columns: list[Column]) -> tuple[Column, list[str]] | None:
+    """The first of these columns by which ``where`` could keep all but the `marked` rows, and its values."""
+    others = rows.used & ~marked
+    for column in columns:
         ids = value_ids(column)
-        kept = commonest(column, rows.used & ~marked)
-        is_impersonal = not entries_of(column.header).keys() & {"place", "person"}
-        if (
-            is_impersonal
-            and len(kept) <= MAX_PRODUCTS
-            and not np.isin(ids[marked], ids[rows.used & ~marked]).any()
-        ):
-            return [Setting("where", value, column.header) for value in kept]
-    return []
+        values = commonest(column, others)
+        if len(values) <= MAX_PRODUCTS and not np.isin(ids[marked], ids[others]).any():
+            return column, values
+    return None
 
 
+def _ask_about_mark(export: Export, mark: _Mark, column: Column, values: list[str]) -> Export:
+    every_row = Setting("where", WILDCARD, column.header).as_flag()
+    return export.with_ambiguity(
+        f"column {mark.column.header!r} may mark rows that are no seats, such as add-ons; take the others "
+        f"with --where, or all with {every_row}",
+        *(Setting("where", value, column.header) for value in values),
+    )
+
+# %% ../../nbs/exports/12_extras.ipynb #7375b550
 def leave_out_extras(export: Export, rows: Rows) -> tuple[Export, Rows]:
     """Leave out the rows that are no seats, and ask unless that is sure.
 
@@ -207,8 +234,7 @@ def leave_out_extras(export: Export, rows: Rows) -> tuple[Export, Rows]:
     if export.assigned("cumulative"):
         return export, rows
     orders = _order_numbers(export, rows)
-    products = list(filter(_names_products, export.unassigned[:COLUMNS_EXAMINED] + export.assigned("class")))
-    selecting = export.where_columns
+    products = list(filter(_names_products, _open_columns(export)))
     for mark in sorted(_marks(export, rows, orders), key=lambda mark: (not mark.is_reference, -mark.weight)):
         marked = rows.used & mark.rows
         if not marked.any() or np.array_equal(marked, rows.used):
@@ -221,21 +247,15 @@ def leave_out_extras(export: Export, rows: Rows) -> tuple[Export, Rows]:
         weight = mark.weight + signs.count(True)
         if weight < DOUBTFUL_WEIGHT:
             continue
-        proposed = _selection_without(mark, marked, rows, products)
-        if mark.column in selecting or any(
-            export.column(str(setting.key)) in selecting for setting in proposed[:1]
-        ):
-            return export, rows
-        header = mark.column.header
-        if mark.is_reference and weight >= SURE_WEIGHT and mentions(header, "parent"):
-            export = export.assign("add_on", [mark.column])
-        elif proposed:
-            export = export.with_ambiguity(
-                f"column {header!r} may mark rows that are no seats, such as add-ons; take the others with "
-                f"--where, or all with {Setting('where', '*', proposed[0].key).as_flag()}",
-                *proposed,
-            )
-        else:
+        selectable = products if _is_personal(mark.column) else [mark.column, *products]
+        selection = _selection_without(marked, rows, selectable)
+        if selection is None:
             continue
-        rows = rows.leave_out(marked, f"as add-ons, by {header!r}")
+        if selection[0] in export.where_columns:
+            break
+        if mark.is_reference and weight >= SURE_WEIGHT:
+            export = export.assign("add_on", [mark.column])
+        else:
+            export = _ask_about_mark(export, mark, *selection)
+        rows = rows.leave_out(marked, f"as add-ons, by {mark.column.header!r}")
     return export, rows

@@ -92,6 +92,8 @@ def _names_seats(column: Column, kind: ExportKind) -> bool:
     if not kind.lodging:
         entries |= {"people", "fare_type"}
     header = column.header
+    if "person" in entries_of(header):
+        return False
     if entries_of(header) or mentions(header, "not_seats", "not_sold"):
         return bool(entries & (entries_of(header) | entries_of(header.removesuffix("s"))).keys())
     return mentions(header, "seat")

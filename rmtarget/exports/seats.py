@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['RISING_SHARE', 'SMALL_PARTY', 'LARGE_PARTY', 'SEAT_COUNT', 'rises_to_departure', 'is_dated_as_snapshots',
-           'ask_about_seats', 'has_row_per_request', 'firm_counts', 'assign_seats', 'read_seats']
+           'may_hide_nights', 'ask_about_seats', 'has_row_per_request', 'firm_counts', 'assign_seats', 'read_seats']
 
 # %% ../../nbs/exports/10_seats.ipynb #c2dad82e
 import numpy as np
@@ -100,12 +100,17 @@ def _worth_asking(columns: list[Column], timing: Timing) -> bool:
     return not np.all(counts == 1) and not np.all(counts == timing.nights)
 
 
+def may_hide_nights(export: Export) -> bool:
+    """Whether a count could as well be of nights: no stay is known, and the day is a start, or unknown."""
+    return departure_entries(export) <= {"start"} and not any(map(export.assigned, STAY_ROLES))
+
+
 def ask_about_seats(export: Export, columns: list[Column], likely: bool) -> Export:
     """Ask whether these columns count the seats, and go on with them only if that is `likely`."""
     text = (
         f"{headers(columns)} may count the seats of each row; say so with --column, or give --column seats="
     )
-    if not departure_entries(export) and not any(map(export.assigned, STAY_ROLES)):
+    if may_hide_nights(export):
         text += "; if it counts the nights of a stay, name it as nights"
     if not likely:
         return export.with_ambiguity(text, Setting("columns", "", "seats")).assign("seats", [])

@@ -10,19 +10,19 @@ three kinds of evidence, the strongest first:
 2. The rows are no bookings but sums, one for each departure and day, so some column must count the seats.
 3. The column looks like the sizes of parties, or the price rises in proportion to it.
 
-The first settles it, and so does the second where only one column fits. Anything less is an ambiguity,
-unless the header has a word such as "floor" or "capacity".
+The first settles it if both prices have known headers, and so does the second where only one column fits.
+Anything less is an ambiguity, unless the header has a word such as "floor" or "capacity".
 """
 
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Counts', 'PRICES_COMPARED', 'LEAST_SINGLE_ROOMS', 'LEAST_FARE_SPREAD', 'assign_unknown_nights',
+__all__ = ['Counts', 'MAX_COUNTS', 'PRICES_COMPARED', 'LEAST_SINGLE_ROOMS', 'LEAST_FARE_SPREAD', 'assign_unknown_nights',
            'assign_unknown_seats']
 
 # %% ../../nbs/exports/10_unknown_counts.ipynb #574dffc6
 import re
-from itertools import permutations, product
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -49,10 +49,12 @@ from rmtarget.exports.prices import (
 from .roles import assign_quotient, read_count
 from rmtarget.exports.seats import (
     RISING_SHARE,
+    SEAT_COUNT,
     SMALL_PARTY,
     ask_about_seats,
     has_row_per_request,
     is_dated_as_snapshots,
+    may_hide_nights,
     rises_to_departure,
 )
 from .settings import Setting
@@ -64,6 +66,7 @@ from ..tables.orders import MOST_FAULTY
 
 # %% ../../nbs/exports/10_unknown_counts.ipynb #5aedc449
 Counts = dict[Column, FloatArray]
+MAX_COUNTS = 2000  # different numbers; a column with more has codes or amounts
 _COUNT_ENTRIES = {"seats", "tally", "people"}
 
 
@@ -72,9 +75,12 @@ def _whole_numbers(export: Export, kind: ExportKind) -> Counts:
     prices = money_columns(export)
     found = {}
     for column in export.unassigned[:COLUMNS_EXAMINED]:
-        if column in prices or not holds(column, "count") or (kind.lodging and _counts_people(column)):
+        if column in prices or (kind.lodging and _counts_people(column)):
+            continue
+        if len(column.cells) > MAX_COUNTS or not holds(column, "count"):
             continue
         numbers = unchecked_numbers(column)
+        numbers[np.abs(numbers) > SEAT_COUNT.most] = np.nan
         if np.isfinite(numbers).mean() >= 1 - MOST_FAULTY and np.all(numbers[np.isfinite(numbers)] % 1 == 0):
             found[column] = numbers
     return found
@@ -124,36 +130,37 @@ def _unexplained(export: Export, counts: Counts) -> Counts:
 PRICES_COMPARED = 4  # under unknown headers; the likeliest come first
 
 
-def _price_pairs(export: Export, kind: ExportKind) -> list[tuple[Column, Column]]:
-    """The pairs of columns that could be a unit price and a total. At least one is known to be money."""
-    known = export.assigned("fare") + money_columns(export)
-    pairs = []
-    for price, total in permutations(known + price_like_columns(export)[:PRICES_COMPARED], 2):
-        is_per_guest = kind.lodging and mentions(price.header, "people")
-        if (
-            (price in known or total in known)
-            and not is_per_guest
-            and header_price_per(total, kind) != "seat"
-        ):
-            pairs.append((price, total))
-    return pairs
-
-
-def _factor_between_prices(
-    export: Export, kind: ExportKind, counts: Counts, units: FloatArray
+def _factor_between(
+    prices: list[Column], kind: ExportKind, counts: Counts, units: FloatArray
 ) -> list[Column]:
-    """The column by which a price gives a total, with or without the `units` known, in a list."""
-    pairs = _price_pairs(export, kind)
-    prices = {column: unchecked_numbers(column) for pair in pairs for column in pair}
-    for column, numbers in counts.items():
-        # The rows with a count of 1 would fit any column, so those with more are tried first.
-        several = sample_of(numbers > 1)
-        for (price, total), multiple in product(pairs, [numbers, numbers * units]):
-            if not same_revenue(prices[price][several] * multiple[several], prices[total][several]):
-                continue
-            if column not in (price, total) and same_revenue(prices[price] * multiple, prices[total]):
-                return [column]
+    """The column by which one of the `prices` gives another, with or without the `units` known, in a list."""
+    for unit_price, total in permutations(prices, 2):
+        is_per_guest = kind.lodging and mentions(unit_price.header, "people")
+        if is_per_guest or header_price_per(total, kind) == "seat":
+            continue
+        each = unchecked_numbers(unit_price)
+        totals = unchecked_numbers(total)
+        for column in [column for column in counts if column not in (unit_price, total)]:
+            several = sample_of(counts[column] > 1)  # the rows with a count of 1 would fit any column
+            for multiple in counts[column], counts[column] * units:
+                fits_sample = same_revenue(each[several] * multiple[several], totals[several])
+                if fits_sample and same_revenue(each * multiple, totals):
+                    return [column]
     return []
+
+
+def _sure_factor(export: Export, kind: ExportKind, counts: Counts, units: FloatArray) -> list[Column]:
+    """The factor between two prices that are known as such. A header such as ``No.`` is no bar to that."""
+    return _factor_between(export.assigned("fare") + money_columns(export), kind, counts, units)
+
+
+def _likely_factor(export: Export, kind: ExportKind, counts: Counts, units: FloatArray) -> list[Column]:
+    """The factor between any two columns that could be prices. One that never varies is a rate of tax."""
+    varying = {column: numbers for column, numbers in counts.items() if len(column.cells) > 1}
+    if not varying:
+        return []
+    prices = export.assigned("fare") + money_columns(export) + price_like_columns(export)[:PRICES_COMPARED]
+    return _factor_between(prices, kind, varying, units)
 
 # %% ../../nbs/exports/10_unknown_counts.ipynb #e5ad00ee
 def _days_table(timing: Timing) -> pd.DataFrame:
@@ -252,7 +259,7 @@ def _likely_counts(
     export: Export, kind: ExportKind, timing: Timing, counts: Counts, role: str, units: FloatArray
 ) -> list[Column]:
     """The columns that may give a role to rows of so many `units`, those that the prices bear out first."""
-    borne_out = []
+    borne_out = _likely_factor(export, kind, counts, units)
     possible = []
     for column, numbers in counts.items():
         if np.mean(numbers == 0) > MOST_FAULTY or len(column.cells) == 1:
@@ -287,7 +294,7 @@ def assign_unknown_nights(export: Export, kind: ExportKind, timing: Timing) -> t
     rooms = np.ones(export.row_count)
     for column in export.assigned("seats"):
         rooms = unchecked_numbers(column)
-    found = _factor_between_prices(export, kind, counts, rooms)
+    found = _sure_factor(export, kind, counts, rooms)
     if not found:
         likely = _likely_counts(export, kind, timing, counts, "nights", rooms)
         found = sorted(likely, key=lambda column: -np.nanmean(counts[column]))[:1]
@@ -303,6 +310,12 @@ def _lacks_seats(export: Export) -> bool:
     if export.assigned("seats") or export.assigned("cumulative") or export.options.decides("seats"):
         return False
     return Setting("columns", "", "seats") not in export.proposed
+
+
+def _counts_nights(column: Column, numbers: FloatArray, nights: FloatArray) -> bool:
+    """Whether a column is a length of time by its header, or only gives the nights again."""
+    repeats_nights = (nights > 1).any() and np.mean(numbers == nights) >= AGREEING_SHARE
+    return bool(repeats_nights) or "nights" in entries_of(column.header)
 
 
 def _are_room_nights(numbers: FloatArray, nights: FloatArray) -> bool:
@@ -326,11 +339,12 @@ def assign_unknown_seats(export: Export, kind: ExportKind, timing: Timing) -> Ex
         return export
     nights = timing.nights
     counts = _whole_numbers(export, kind)
-    if (nights > 1).any():
-        counts = {column: each for column, each in counts.items() if np.mean(each == nights) < AGREEING_SHARE}
-    if factor := _factor_between_prices(export, kind, counts, nights):
+    counts = {column: each for column, each in counts.items() if not _counts_nights(column, each, nights)}
+    if factor := _sure_factor(export, kind, counts, nights):
         if _are_room_nights(counts[factor[0]], nights):
             return assign_quotient(export, "seats", factor[0], nights, "nights")
+        if may_hide_nights(export):
+            return ask_about_seats(export, factor, likely=True)
         return export.assign("seats", factor)
 
     counts = _unexplained(export, counts)
@@ -341,7 +355,8 @@ def assign_unknown_seats(export: Export, kind: ExportKind, timing: Timing) -> Ex
     if not _lacks_seats(export):
         return export
     for column, numbers in counts.items():
-        if _are_room_nights(numbers, nights) and _looks_like("seats", numbers / np.fmax(nights, 1), kind):
+        rooms = numbers / np.fmax(nights, 1)
+        if _are_room_nights(numbers, nights) and price_evidence(export, kind, rooms, nights):
             return assign_quotient(export, "seats", column, nights, "nights")
     found = _kinds_of_people(counts) or _likely_counts(export, kind, timing, counts, "seats", nights)[:1]
     return ask_about_seats(export, found, likely=True) if found else export

@@ -73,6 +73,18 @@ def sample_of(rows: Mask) -> IntArray:
     stride = max(math.ceil(len(positions) / SAMPLE_ROWS), 1)
     return positions[::stride]
 
+
+def _filled_sample(column: Column, is_filled: Callable[[Column], Mask]) -> IntArray:
+    """The positions of a sample of the rows that hold something.
+
+    Only a column that is mostly empty is searched in full: a large export has many of ever different cells.
+    """
+    positions = sample_of(np.ones(len(column.codes), bool))
+    found = positions[is_filled(column.take(positions))]
+    if len(found) >= len(positions) / 4:
+        return found
+    return sample_of(is_filled(column))
+
 # %% ../../nbs/exports/02_values.ipynb #525ca7fc
 _COUNT_WITH_UNIT = re.compile(r"(\d+) ([^\W\d]+)(?:\(s\))?")
 _COUNTED_ENTRIES = {"nights", "night", "seats", "people", "place"}
@@ -136,10 +148,10 @@ def holds(column: Column, kind: str) -> bool:
     asks only for names.
     """
     if kind in ("date", "serial"):
-        sample = column.take(sample_of(filled_with_no_placeholder(column)))
+        sample = column.take(_filled_sample(column, filled_with_no_placeholder))
         fits = date_cells(sample, serials=kind == "serial")[sample.codes]
     else:
-        sample = column.take(sample_of(filled(column)))
+        sample = column.take(_filled_sample(column, filled))
         fits = sample.map(_CELL_TESTS.get(kind, _is_name), bool)
     # A formula with no value could be anything. It is refused once its column is read.
     fits |= sample.map(lambda cell: isinstance(cell, Uncomputed), bool)
