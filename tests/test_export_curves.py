@@ -118,3 +118,14 @@ def test_text_among_the_counts_is_named():
 def test_numbered_columns_of_bookings_are_no_curve():
     table = headed(stays(), **HOTEL).assign(**{f"Day {number}": 20 * number for number in (1, 2, 3)})
     assert "not used: columns 'Day 1'" in check(table, stays())
+
+
+def test_pickups_that_grow_towards_departure_are_not_taken_for_totals():
+    growing = pd.DataFrame(np.random.default_rng(0).poisson([1, 2, 3, 5, 8, 12], (20, 6)), DATES, DAYS)
+    assert same_pickups(as_proposed(matrix(growing))[0], growing)
+
+
+def test_the_pickups_of_a_pace_report_are_no_curve():
+    table = pd.DataFrame({"Date": DATES[:2], "As of": "2025-03-01", "Rooms sold": [30, 20], "ADR": 100})
+    table = table.assign(**{"1 day": [1, 0], "7 days": [5, 2], "14 days": 9})
+    assert totals(as_proposed(table)[0]) == (50, 5000)

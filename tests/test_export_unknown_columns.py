@@ -136,6 +136,10 @@ def test_the_day_of_check_out_is_no_night(header):
     assert "as the day of check-out" in check(headed(by_night(STAYS, 1), night=header, **HOTEL), STAYS)
 
 
+def test_each_row_may_say_that_it_is_one_night():
+    check(headed(by_night(STAYS), night="Stay date", **HOTEL), STAYS, fill={"nights": 1})
+
+
 def test_a_stay_that_ends_on_its_last_night_keeps_it():
     rows = by_night(STAYS)
     check(headed(rows.assign(end=rows["end"] - DAY), night="Yö", **HOTEL | {"end": "End"}), STAYS)

@@ -13,6 +13,7 @@ from .settings import Setting
 from .statuses import CANCELLED, KEPT, dated_rows, stated_statuses
 from .values import day_gaps, filled_with_no_placeholder, holds, sample_of
 from .vocabulary import HEADER_ENTRIES, entries_of, mentions, names_firmly, status_of
+from ..tables.cells import Cell
 from ..tables.column import Column, as_text
 from ..tables.orders import MOST_FAULTY
 
@@ -40,9 +41,8 @@ def _could_be_day_of_cancelling(export: Export, column: Column) -> bool:
     entries = entries_of(column.header)
     if "cancelled_on" in entries:
         is_only_date = "cancelled" not in entries  # "Cancellation" alone may be over a fee or a policy
-        return (
-            is_only_date and names_firmly(column.header, "cancelled_on") and 0 < dated_rows(column).mean() < 1
-        )
+        is_firm = is_only_date and names_firmly(column.header, "cancelled_on")
+        return is_firm and 0 < dated_rows(column).mean() < 1
     names_date = any(HEADER_ENTRIES[entry].holds == "date" for entry in entries)
     if names_date:
         return False
@@ -54,14 +54,17 @@ def _could_be_day_of_cancelling(export: Export, column: Column) -> bool:
     return bool(dated_rows(sample).mean() <= MOST_CANCELLED) and _falls_while_on_sale(export, column)
 
 # %% ../../nbs/exports/08_cancel_dates.ipynb #b36b3347
+def _is_word(cell: Cell) -> bool:
+    """Whether a cell has a word other than "no"."""
+    text = as_text(cell)
+    return any(map(str.isalpha, text)) and status_of(text) != "no"
+
+
 def _check_named_column(export: Export) -> Export:
     """Refuse a column that the user names and that has words but no date, since it would mark no row."""
     for column in export.assigned("cancelled_on"):
-        marked = filled_with_no_placeholder(column) & ~dated_rows(column)
-        marked &= column.map(
-            lambda cell: status_of(as_text(cell)) != "no" and any(map(str.isalpha, as_text(cell))), bool
-        )
-        if marked.any() and not dated_rows(column).any():
+        has_words = (filled_with_no_placeholder(column) & column.map(_is_word, bool)).any()
+        if has_words and not dated_rows(column).any():
             return export.with_ambiguity(
                 f"column {column.header!r} has no dates, so it cannot be cancelled_on; if it says who "
                 "cancelled, name it as status"
@@ -80,24 +83,20 @@ def assign_unknown_cancel_date(export: Export) -> Export:
     has_time = export.assigned("cancelled_on") or export.assigned("cancelled_days_before")
     if has_time or not export.assigned("departure"):
         return export
-    columns = [
-        column for column in export.unused[:COLUMNS_EXAMINED] if _could_be_day_of_cancelling(export, column)
-    ]
+    unused = export.unused[:COLUMNS_EXAMINED]
+    columns = [column for column in unused if _could_be_day_of_cancelling(export, column)]
     if not columns:
         return export
+    columns.sort(key=lambda column: not mentions(column.header, "cancelling"))
     statuses = stated_statuses(export)
-    for column in sorted(columns, key=lambda column: not mentions(column.header, "cancelling")):
-        dated = dated_rows(column)
-        if statuses is not None and CANCELLED in statuses:
-            is_on_cancelled_rows = (
-                np.mean(statuses[dated] == KEPT) <= MOST_FAULTY and CANCELLED in statuses[dated]
-            )
-            if is_on_cancelled_rows and holds(column, "serial"):
-                return export.assign("cancelled_on", [column])
-        else:
-            return export.assign("cancelled_on", [column]).with_ambiguity(
-                f"column {column.header!r} may be the day on which some rows were cancelled; name it with "
-                "--column, or give --column cancelled_on=",
-                Setting("columns", column.header, "cancelled_on"),
-            )
+    if statuses is None or CANCELLED not in statuses:
+        return export.assign("cancelled_on", columns[:1]).with_ambiguity(
+            f"column {columns[0].header!r} may be the day on which some rows were cancelled; name it with "
+            "--column, or give --column cancelled_on=",
+            Setting("columns", columns[0].header, "cancelled_on"),
+        )
+    for column in columns:
+        of_dated = statuses[dated_rows(column)]
+        if CANCELLED in of_dated and np.mean(of_dated == KEPT) <= MOST_FAULTY and holds(column, "serial"):
+            return export.assign("cancelled_on", [column])
     return export

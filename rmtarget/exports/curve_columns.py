@@ -15,11 +15,13 @@ Both become snapshots, which `snapshots` turns into bookings. An empty cell is a
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FEW_FALLS', 'MANY_FALLS', 'stack_curve_columns']
+__all__ = ['FEW_FALLS', 'MANY_FALLS', 'RARE_SHARE', 'STEEP_FALL', 'stack_curve_columns']
 
 # %% ../../nbs/exports/05_curve_columns.ipynb #50afc578
 import re
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -32,7 +34,7 @@ from .prices import AGREEING_SHARE, PRICE
 from .roles import candidates
 from .seats import SEAT_COUNT
 from .settings import Setting
-from .values import day_numbers, filled, holds, with_numbers
+from .values import day_numbers, filled, holds, numbers_or_nan, with_numbers
 from .vocabulary import entries_of, mentions
 from ..tables.column import Column, Quantity, numbers_in, unchecked_numbers, with_mark
 from ..tables.text import bare
@@ -108,6 +110,11 @@ def _named_as(export: Export, series: _Series, *roles: str) -> bool:
     return any(column in series.columns for role in roles for column in export.assigned(role))
 
 
+def _varying_dates(export: Export) -> list[Column]:
+    """The columns of dates, but for any that only dates the report."""
+    return [column for column in export.columns if len(column.cells) > 1 and holds(column, "date")]
+
+
 def _has_lead_time(export: Export, series: _Series) -> bool:
     """Whether each row has its own day of booking, so that numbered columns must be something else."""
     if any(map(export.is_decided, ("booked_on", "days_before"))):
@@ -116,11 +123,18 @@ def _has_lead_time(export: Export, series: _Series) -> bool:
         return False
     if candidates(export, "booked_on") or set(candidates(export, "days_before")) - set(series.columns):
         return True
-    if candidates(export, "snapshot") and set(candidates(export, "cumulative")) - set(series.columns):
-        return True  # a pace report, with the pickup of the last few days beside the seats on hand
-    if not bare(series.label) or mentions(series.label, "days_before", "weeks_before", "count"):
-        return False
-    return sum(len(column.cells) > 1 and holds(column, "date") for column in export.columns) != 1
+    if candidates(export, "snapshot"):
+        # A pace report has the pickup of the last few days beside its own count of the seats on hand.
+        counts = {
+            column for entry in ("cumulative", "seats", "tally") for column in candidates(export, entry)
+        }
+        if counts - set(series.columns) or mentions(series.label, "pickup"):
+            return True
+    dates = set(_varying_dates(export))
+    for entry in "check_out", "snapshot", "other_date":
+        dates -= set(candidates(export, entry))
+    says_days = not bare(series.label) or mentions(series.label, "days_before", "weeks_before", "count")
+    return len(dates) > 1 or not (dates or says_days)
 
 
 def _series_of_counts(export: Export, all_series: list[_Series]) -> _Series | None:
@@ -169,29 +183,34 @@ def _role_by_final_count(export: Export, series: _Series, counts: FloatArray) ->
 # %% ../../nbs/exports/05_curve_columns.ipynb #f67e53ff
 FEW_FALLS = 0.2  # seats cancelled for each one booked, net, between the columns of running totals
 MANY_FALLS = 0.5  # pickups fall about as much as they rise
+RARE_SHARE = 0.1  # of the steps: so few may lose a whole group
+STEEP_FALL = 0.2  # of the count before it: more than cancellations usually take
 
 
 def _role_by_steps(counts: FloatArray) -> tuple[str, bool]:
     """The role that the steps between columns suggest, and whether they leave no doubt.
 
-    Running totals mostly rise. Pickups go up and down as Poisson counts do, whose steps have a mean square of
-    twice their mean. Counts that only fall are neither: they are the seats left, or count days forwards.
+    Running totals mostly rise, and fall by little. Pickups go up and down as Poisson counts do, whose steps
+    have a mean square of twice their mean. Counts that only fall are neither: they are the seats left, or
+    count days forwards.
     """
-    steps = pd.DataFrame(counts).ffill(axis=1).diff(axis=1).to_numpy()[~np.isnan(counts)]
-    steps = steps[~np.isnan(steps)]
-    rises = steps[steps > 0].sum()
-    falls = -steps[steps < 0].sum()
     if (counts < 0).any():
         return "seats", True
-    if falls <= FEW_FALLS * rises:
+    before = pd.DataFrame(counts).ffill(axis=1).shift(axis=1).to_numpy(float)
+    has_step = ~np.isnan(counts - before)
+    steps = (counts - before)[has_step]
+    rises = steps[steps > 0].sum()
+    falls = -steps[steps < 0].sum()
+    falls_often = np.sum(steps < 0) > RARE_SHARE * len(steps)
+    falls_steeply = falls_often and falls > STEEP_FALL * before[has_step][steps < 0].sum()
+    if falls <= FEW_FALLS * rises and not falls_steeply:
         return "cumulative", bool(rises > 0)
     if rises <= FEW_FALLS * falls:
         return "", False
     is_noisy = np.mean(steps**2) >= np.nanmean(counts)
     if is_noisy and falls >= MANY_FALLS * rises:
         return "seats", True
-    loses_much = -steps[steps < 0].mean() > FEW_FALLS * np.nanmean(counts)  # more than cancellations would
-    return "seats" if loses_much and falls >= MANY_FALLS * rises else "cumulative", False
+    return "seats" if falls_steeply else "cumulative", False
 
 # %% ../../nbs/exports/05_curve_columns.ipynb #24d78346
 def _settle_role(export: Export, series: _Series, counts: FloatArray) -> tuple[Export, str]:
@@ -227,7 +246,7 @@ def _settle_role(export: Export, series: _Series, counts: FloatArray) -> tuple[E
 # %% ../../nbs/exports/05_curve_columns.ipynb #cca726bf
 def _without_future_zeros(export: Export, series: _Series, counts: FloatArray) -> FloatArray:
     """The counts with NaN for days not yet reached: the zeros after the last day that has any seat."""
-    dates = [column for column in export.columns if len(column.cells) > 1 and holds(column, "date")]
+    dates = _varying_dates(export)
     if not dates:
         return counts
     [departures] = day_numbers(dates[:1], export.options.dates)
@@ -236,7 +255,7 @@ def _without_future_zeros(export: Export, series: _Series, counts: FloatArray) -
     return np.where((counts == 0) & (days > latest), np.nan, counts)
 
 
-def _with_final_count(export: Export, series: _Series, counts: FloatArray) -> _Series:
+def _with_final_count(export: Export, series: _Series, counts: FloatArray) -> tuple[_Series, FloatArray]:
     """A series of running totals that stops short of departure, with the column that completes it, if any.
 
     That is one whose header says nothing else, as ``Final``, and which is usually a little above the last.
@@ -248,12 +267,14 @@ def _with_final_count(export: Export, series: _Series, counts: FloatArray) -> _S
         other_entries = entries_of(column.header).keys() & {"nights", "days_before", "id", "place", "class"}
         if other_entries or mentions(column.header, "not_seats", "not_sold", "code", "price"):
             continue
-        final = unchecked_numbers(column)
+        final = numbers_or_nan(column, SEAT_COUNT)
         both = (last > 0) & (final > 0)
         ratios = final[both] / last[both]
-        if len(ratios) and np.ptp(final[both]) > 0 and 1 - FEW_FALLS <= np.median(ratios) <= 2:
-            return series._replace(by_day=series.by_day | {0: column})
-    return series
+        moves_with_last = len(ratios) > 1 and np.cov(final[both], last[both])[0, 1] > 0
+        if moves_with_last and 1 - FEW_FALLS <= np.median(ratios) <= 2:
+            final[np.isnan(last)] = np.nan  # for a date still on sale, it has only the seats so far
+            return series._replace(by_day=series.by_day | {0: column}), np.column_stack([counts, final])
+    return series, counts
 
 # %% ../../nbs/exports/05_curve_columns.ipynb #dc358eff
 def _stacked(series: _Series, header: str, rows: IntArray, numbers: FloatArray) -> JoinedColumn:
@@ -280,6 +301,18 @@ def _series_of_prices(export: Export, all_series: list[_Series], counts: _Series
                 return series
     return None
 
+# %% ../../nbs/exports/05_curve_columns.ipynb #f0310fe9
+def _with_rows_repeated(export: Export, rows: IntArray, without: list[Column]) -> Export:
+    """The export with these `rows` of its columns, also of those that only fill a role."""
+    every = dict.fromkeys(chain(export.columns, *export.roles.values()))
+    repeated = {column: column.take(rows) for column in every if column not in without}
+
+    def of(columns: Sequence[Column]) -> list[Column]:
+        return [repeated[column] for column in columns if column in repeated]
+
+    roles = {role: of(columns) for role, columns in export.roles.items()}
+    return replace(export, columns=of(export.columns), roles=roles)
+
 # %% ../../nbs/exports/05_curve_columns.ipynb #59d4f577
 def stack_curve_columns(export: Export) -> Export:
     """Give each cell of a series of counts its own row, and assign ``days_before`` and ``cumulative``."""
@@ -295,8 +328,7 @@ def stack_curve_columns(export: Export) -> Export:
     if role == "seats":
         counts = np.where(np.isnan(counts), np.nan, np.nancumsum(counts, axis=1))
     elif prices is None:
-        series = _with_final_count(export, series, counts)
-        counts = _without_future_zeros(export, series, _matrix(series.columns, SEAT_COUNT))
+        series, counts = _with_final_count(export, series, counts)
 
     rows, positions = np.nonzero(~np.isnan(counts))
     days = np.array(list(series.by_day), float)
@@ -306,22 +338,16 @@ def stack_curve_columns(export: Export) -> Export:
     }
     pieces = series.columns
     if prices:
-        stacked["fare"] = _stacked(
-            prices, prices.label, rows, _matrix(prices.columns, PRICE)[rows, positions]
-        )
+        price_matrix = _matrix(prices.columns, PRICE)
+        stacked["fare"] = _stacked(prices, prices.label, rows, price_matrix[rows, positions])
         pieces += prices.columns
 
-    every = [*export.columns, *(column for columns in export.roles.values() for column in columns)]
-    repeated = {column: column.take(rows) for column in dict.fromkeys(every) if column not in pieces}
-    roles = {
-        name: [repeated[each] for each in columns if each in repeated]
-        for name, columns in export.roles.items()
-    }
-    roles |= {name: [column] for name, column in stacked.items()}
-    columns = [repeated[column] for column in export.columns if column in repeated]
+    export = _with_rows_repeated(export, rows, without=pieces)
+    for name, column in stacked.items():
+        export = export.with_column(column, in_place_of=[]).assign(name, [column])
     meaning = "on hand then" if role == "cumulative" else "booked since the one before"
     remark = (
         f"Each of the {count_of(len(rows), 'count')} in {len(days):,} columns of days before departure "
         f"is taken as a row, and as the seats {meaning}."
     )
-    return replace(export, columns=[*columns, *stacked.values()], roles=roles).with_remark(remark)
+    return export.with_remark(remark)

@@ -95,7 +95,7 @@ def _small_loose_counts(export: Export) -> list[Column]:
 def _worth_asking(columns: list[Column], timing: Timing) -> bool:
     """Whether these columns add up to whole numbers that are neither all 1 nor just the nights again."""
     counts = np.nansum([unchecked_numbers(column) for column in columns], axis=0)
-    if np.any(counts % 1):
+    if np.any(counts != np.round(counts)):
         return False
     return not np.all(counts == 1) and not np.all(counts == timing.nights)
 

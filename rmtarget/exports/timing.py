@@ -237,8 +237,8 @@ def _as_single_nights(export: Export, dates: dict[str, Dates], timing: Timing) -
     if "check_out" in dates and np.mean(stay_nights == 0) > DAY_USE_SHARE:
         stay_nights = stay_nights + 1
     nights = np.ones(export.row_count)
-    if export.assigned("check_out") or export.assigned("nights"):
-        nights[offsets >= stay_nights] = 0
+    if (stay_nights > 1).any():  # otherwise no length is known, or it is each row's own
+        nights[offsets == stay_nights] = 0
     days_before = to_own_night(timing.days_before, "booked_on")
     cancelled = to_own_night(timing.cancelled_days_before, "cancelled_on")
     return Timing(departures, days_before, nights, cancelled, stay_nights)
