@@ -76,7 +76,7 @@ When it is exact
 
     Any other model only chooses the control. `evaluation.certify` then simulates the policy booking by
     booking, so a poor aggregation gives a worse policy, and does not bias the figure stated for it. In
-    mid-sale that simulation starts from the bookings that `model.on_hand` infers.
+    mid-sale that simulation starts from the bookings that `model.on_hand` gives.
 
 Source
     Steps 1 and 2 follow Subramanian, Stidham and Lautenbacher (1999), "Airline Yield Management with
@@ -91,7 +91,7 @@ __all__ = ['NO_REFUND', 'CLOSED_CLASS_SHARE', 'LEAST_WEIGHT', 'BUY_DOWN_PRICE_CV
            'guess_booking_mix', 'aggregate']
 
 # %% ../../nbs/dp/13_aggregation.ipynb #ab8ce82a
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -100,9 +100,9 @@ from numpy.typing import ArrayLike
 
 from ..basics.checks import FloatArray, IntArray
 from ..basics.money import TICKS, to_ticks
-from ..model.customers import refunded, surviving
+from ..model.customers import CustomerArrays, refunded, surviving
 from ..model.markov import state_suffices
-from ..model.on_hand import on_hand
+from ..model.on_hand import OnHand, on_hand
 from ..model.overbooking import most_overbooking
 from ..model.problem import Problem, State
 
@@ -244,10 +244,8 @@ def guess_booking_mix(problem: Problem, start: State) -> BookingMix:
     return BookingMix(seats, seats * prices[best], seat_value=0.0)
 
 # %% ../../nbs/dp/13_aggregation.ipynb #3829e513
-def _still_held(
-    problem: Problem, start: State, at_start: ArrayLike, per_request: FloatArray, unit: ArrayLike
-) -> FloatArray:
-    """The expected seats or revenue of the bookings on hand, by periods left and class.
+def _still_held(problem: Problem, start: State, per_request: FloatArray, unit: ArrayLike) -> FloatArray:
+    """The expected seats or revenue that are held of what is sold from `start` on, by periods left and class.
 
     What each period adds then decays at its class's rate. With Λ_n the class's hazard over the last n
     periods, ``held[n]`` is the sum over k >= n of ``added[k] * exp(Λ_n - Λ_k)``. It is summed in logarithms,
@@ -257,7 +255,7 @@ def _still_held(
 
     # In selling order, from the start on.
     requests = problem.probabilities[problem.periods - left :]
-    added = np.vstack([at_start, requests * per_request])
+    added = np.vstack([np.zeros(len(problem.fares)), requests * per_request])
     added += LEAST_WEIGHT * (added.mean(axis=0) + LEAST_WEIGHT * np.asarray(unit))
     hazard = np.outer(problem.exposure[left::-1], problem.behaviour.hazard)
     held = np.exp(np.logaddexp.accumulate(np.log(added) - hazard) + hazard)
@@ -274,6 +272,8 @@ class _Holdings(NamedTuple):
     paid: FloatArray
     period_hazard: FloatArray  # the rate of cancelling, times the length of the period
     cancelled_seats: FloatArray  # in the period
+    refund_share: FloatArray  # of what was paid, that is expected to be given back
+    no_show: FloatArray  # by class alone: the chance for a seat that is held at departure
     retained: float  # the revenue at the start that belongs to no booking, so that no refund can touch it
 
     @property
@@ -282,22 +282,58 @@ class _Holdings(NamedTuple):
         return np.asarray(self.seats / self.seats.sum(axis=1, keepdims=True))
 
 # %% ../../nbs/dp/13_aggregation.ipynb #e0acac75
+def _behaviour_on_hand(problem: Problem, start: State, bookings: OnHand) -> CustomerArrays:
+    """The behaviour of the `bookings` on hand, with one relative risk for each class.
+
+    It is the risk under which as many of the class's seats would stay as do under their own risks.
+    """
+    behaviour = problem.behaviour
+    classes = len(problem.fares)
+    no_show_hazard = -np.log1p(-behaviour.no_show)
+    total_hazard = behaviour.hazard * problem.exposure[start.periods_left] + no_show_hazard
+    stays = np.exp(-bookings.relative_risk * total_hazard[bookings.classes])
+    seats = np.bincount(bookings.classes, bookings.seats, classes)
+    staying = np.bincount(bookings.classes, bookings.seats * stays, classes)
+
+    relative_risk = np.ones(classes)
+    at_risk = (staying > 0) & (total_hazard > 0)
+    relative_risk[at_risk] = np.log(seats[at_risk] / staying[at_risk]) / total_hazard[at_risk]
+    no_show = -np.expm1(-relative_risk * no_show_hazard)
+    return replace(behaviour, hazard=relative_risk * behaviour.hazard, no_show=no_show)
+
+# %% ../../nbs/dp/13_aggregation.ipynb #52b71c1f
 def _expected_holdings(problem: Problem, start: State, mix: BookingMix) -> _Holdings:
-    """Follow the bookings on hand at the start, and those that the `mix` adds, up to departure."""
+    """Follow the bookings on hand at the start, and those that the `mix` adds, up to departure.
+
+    The old bookings may be more or less at risk than the new, so each rate is a mean over both.
+    """
     bookings = on_hand(problem, start)
     classes = len(problem.fares)
-    seats_at_start = np.bincount(bookings.classes, bookings.seats, classes)
-    paid_at_start = np.bincount(bookings.classes, bookings.paid / TICKS, classes)
-    seats = _still_held(problem, start, seats_at_start, mix.seats, unit=1)
-    paid = _still_held(problem, start, paid_at_start, mix.revenue, unit=problem.fares)
+    new = problem.behaviour
+    old = _behaviour_on_hand(problem, start, bookings)
+    time_since_start = (problem.exposure[start.periods_left] - problem.exposure).clip(0)
+    survival = surviving(old, time_since_start)
+    old_seats = survival * np.bincount(bookings.classes, bookings.seats, classes)
+    old_paid = survival * np.bincount(bookings.classes, bookings.paid / TICKS, classes)
+    seats = old_seats + _still_held(problem, start, mix.seats, unit=1)
+    paid = old_paid + _still_held(problem, start, mix.revenue, unit=problem.fares)
+
+    def over_both(of_new: FloatArray, of_old: FloatArray) -> FloatArray:
+        return np.asarray(of_new + old_seats / seats * (of_old - of_new))
 
     period_lengths = np.diff(problem.exposure, prepend=0)
-    period_hazard = np.outer(period_lengths, problem.behaviour.hazard)
+    period_hazard = period_lengths[:, None] * over_both(new.hazard, old.hazard)
     cancel_probability = -np.expm1(-period_hazard)
     cancel_probability[start.periods_left + 1 :] = 0  # those periods are past
-
-    retained = 0.0 if bookings.seats.size else start.revenue
-    return _Holdings(seats, paid, period_hazard, seats * cancel_probability, retained)
+    return _Holdings(
+        seats,
+        paid,
+        period_hazard,
+        cancelled_seats=seats * cancel_probability,
+        refund_share=over_both(refunded(new, problem.exposure), refunded(old, problem.exposure)),
+        no_show=over_both(new.no_show, old.no_show)[0],
+        retained=0.0 if bookings.seats.size else start.revenue,
+    )
 
 # %% ../../nbs/dp/13_aggregation.ipynb #60d2a402
 def _party_mix(problem: Problem, seats: FloatArray) -> FloatArray:
@@ -368,7 +404,7 @@ def _refund_liability(problem: Problem, holdings: _Holdings, displacement_cost: 
 
     # By periods left and class, for one seat.
     price = holdings.paid / seats
-    refund_share = refunded(behaviour, problem.exposure)
+    refund_share = holdings.refund_share
     cost = price * refund_share + displacement_cost
     fee = price * (1 - behaviour.refund)
     variance_in_class = behaviour.buy_down * (BUY_DOWN_PRICE_CV * price) ** 2 + LEAST_WEIGHT * price**2
@@ -430,14 +466,14 @@ def aggregate(problem: Problem, start: State, mix: BookingMix | None = None) -> 
     # 1. Pooled rates. Row 0 is departure.
     seat_shares = holdings.seat_shares
     hazard = (seat_shares * holdings.period_hazard).sum(axis=1).cumsum()
-    no_show = float(seat_shares[0] @ behaviour.no_show)
+    no_show = float(seat_shares[0] @ holdings.no_show)
 
     # 3. Typical refunds.
     cancelled_seats = holdings.cancelled_seats.sum(axis=0)
     mean_price = holdings.paid.sum(axis=0) / holdings.seats.sum(axis=0)
     cancel_refund = _typical_refund(mean_price * behaviour.refund, cancelled_seats)
 
-    no_show_seats = holdings.seats[0] * behaviour.no_show
+    no_show_seats = holdings.seats[0] * holdings.no_show
     final_price = holdings.paid[0] / holdings.seats[0]
     no_show_refund = _typical_refund(final_price * behaviour.no_show_refund, no_show_seats)
 

@@ -179,6 +179,7 @@ def _refund_sd_on_hand(problem: Problem, start: State) -> float:
     """The standard deviation of what cancellations will take back from the bookings on hand, in ticks."""
     bookings = on_hand(problem, start)
     survival = surviving(problem.behaviour, problem.exposure[start.periods_left])[bookings.classes]
+    survival **= bookings.relative_risk
     refunds = bookings.paid * problem.behaviour.refund[bookings.classes]
     return math.sqrt((survival * (1 - survival)) @ refunds**2)
 

@@ -12,6 +12,8 @@ Both ways of losing a booking take one standard exponential number E. With hazar
 
     cancels after a time E / h,   if E < h d,
     does not show,                if h d <= E < h d - ln(1 - no_show).
+
+A booking on hand may have a relative risk, which multiplies both h and -ln(1 - no_show).
 """
 
 from __future__ import annotations
@@ -72,6 +74,7 @@ class _Candidates(NamedTuple):
     classes: IntArray
     sizes: NDArray[np.int32]
     on_hand: IntArray  # for those last entries only: which of the sale's bookings on hand each is
+    relative_risk: FloatArray  # likewise
 
 # %% ../../nbs/evaluation/19_events.ipynb #a05c7fc9
 def _candidates(requests: Events, on_hand: OnHand, now: float) -> _Candidates:
@@ -85,6 +88,7 @@ def _candidates(requests: Events, on_hand: OnHand, now: float) -> _Candidates:
         classes=np.r_[requests.classes, on_hand.classes[held]],
         sizes=np.r_[requests.sizes, on_hand.seats.astype(np.int32)[held]],
         on_hand=held,
+        relative_risk=on_hand.relative_risk[held],
     )
 
 # %% ../../nbs/evaluation/19_events.ipynb #6f2509c4
@@ -94,10 +98,11 @@ def _draw_hazards(generator: Generator, problem: Problem, candidates: _Candidate
     That factor has a random stream of its own, so that stating it changes no other draw.
     """
     hazards = problem.behaviour.hazard.take(candidates.classes)
+    first_on_hand = len(hazards) - len(candidates.on_hand)
+    hazards[first_on_hand:] *= candidates.relative_risk
     variance = problem.arrivals.forecast.cancel_level_cv**2
     if variance:
         factors = generator.spawn(1)[0].gamma(1 / variance, variance, runs)
-        first_on_hand = len(hazards) - len(candidates.on_hand)
         hazards[first_on_hand:] *= factors[candidates.sales[first_on_hand:]]
     return hazards
 
@@ -120,6 +125,7 @@ def _draw_losses(
     """Who is lost, and when. A no-show happens at the time of `departure`."""
     exponential = generator.standard_exponential(len(hazards))
     no_show_hazard = -np.log1p(-behaviour.no_show).take(candidates.classes)
+    no_show_hazard[len(hazards) - len(candidates.on_hand) :] *= candidates.relative_risk
     total_hazard = hazards * (candidates.times - departure) + no_show_hazard
     who = np.flatnonzero(exponential < total_hazard)
     with np.errstate(divide="ignore", invalid="ignore"):  # a hazard of 0 lasts for ever

@@ -11,7 +11,8 @@ and a reader for the old one. A key may be added to the header without that, if 
 a file without it still loads.
 
 Version 1 has the paper's customers. Version 2 added ``customers`` and, for their decisions, ``sizes``,
-``spare``, ``reserves`` and ``stages``. Its header may also hold ``diagnostics``.
+``spare``, ``reserves`` and ``stages``. Its header may also hold ``diagnostics``, and the
+``bookings`` on hand at the start.
 """
 
 from __future__ import annotations
@@ -25,7 +26,7 @@ import json
 import math
 import re
 import zipfile
-from dataclasses import asdict, astuple, fields
+from dataclasses import asdict, astuple, fields, replace
 from functools import partial
 from typing import IO, Any
 
@@ -81,6 +82,7 @@ def _header(policy: Policy) -> dict[str, object]:
         "name": policy.name,
         "value": float(policy.value),
         "start": astuple(policy.start),
+        "bookings": policy.start.listed(policy.problem.capacity),
         "step": None if policy.step is None else float(policy.step),
         "notices": policy.notices,
         "miss_error": policy.miss_error,
@@ -250,7 +252,7 @@ def _read_policy(archive: zipfile.ZipFile) -> Policy:
     header = json.loads(_read_array(archive, "header").item())
     version = int(_read_array(archive, "version"))
     problem = _read_problem(archive, header, version)
-    start = problem.state(State(*header["start"]))
+    start = problem.state(replace(State(*header["start"]), bookings=header.get("bookings", ())))
     decisions = _read_control(archive, header, version, problem, start)
     whole("the number of periods decided", decisions.horizon, start.periods_left, problem.periods)
     name = str(header["name"])

@@ -35,8 +35,14 @@ def state_suffices(problem: Problem, start: State) -> bool:
     behaviour = problem.behaviour
     if not seats_give_the_mean(problem):
         return False
+    listed = start.listed(problem.capacity)
+    no_shows_matter = behaviour.no_show.any() and not behaviour.sales_are_final
+    if no_shows_matter and any(booking.seats > 1 or booking.relative_risk != 1 for booking in listed):
+        return False
     if not behaviour.refunds:
         return True
+    if len({booking.fare for booking in listed}) > 1:
+        return False
     # No-shows get money back. The state tells how much only if every seat, sold or not, has the same terms.
     if problem.prices or not behaviour.alike(behaviour.no_show, behaviour.no_show_refund, problem.fares):
         return False

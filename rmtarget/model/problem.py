@@ -23,8 +23,9 @@ from __future__ import annotations
 __all__ = ['BANDS', 'State', 'Problem', 'checked_problem', 'MAX_CLASSES', 'MAX_SEATS']
 
 # %% ../../nbs/model/06_problem.ipynb #c2f82fca
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import InitVar, dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -33,11 +34,12 @@ from numpy.typing import ArrayLike
 
 from ..basics.checks import FloatArray, InputError, IntArray, frozen, number, numbers, whole
 from ..basics.display import count_of, html_table
-from ..basics.money import MAX_MONEY, money, to_ticks
+from ..basics.money import MAX_MONEY, TICKS, money, to_ticks
 from ..basics.notices import notice
 from .customers import CustomerArrays, Customers, customer_arrays, idle_settings
 from .demand import Demand, check_size, period_table
 from .forecast import MAX_DEMAND_CV, Forecast
+from .held import HeldBooking, checked_bookings
 from .prices import Prices, highest_prices, prices_of
 from .streams import stream
 from .timeline import TABLE_SEATS, Timeline
@@ -70,6 +72,10 @@ class State:
         Seats not yet sold; below 0 in a sale that is overbooked.
     revenue : float
         What has been earned so far, net of refunds.
+    bookings : list of (seats, fare, relative_risk, class), optional
+        The bookings on hand, as `on_sale` lists them. The last two entries may be left out. They matter
+        only where bookings can be lost, and count only while they add up to the seats sold and the revenue.
+        Otherwise the likeliest mix is taken. No decision looks at them, so neither does ``==``.
 
     Examples
     --------
@@ -84,11 +90,24 @@ class State:
     periods_left: int
     seats_left: int
     revenue: float = 0.0
+    # Not a field, so that `astuple` and `repr` give the three numbers. `replace` carries it over.
+    bookings: InitVar[Iterable[Any]] = ()
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, bookings: Iterable[Any]) -> None:
+        object.__setattr__(self, "bookings", checked_bookings(bookings))
         object.__setattr__(self, "periods_left", whole("periods_left", self.periods_left))
         object.__setattr__(self, "seats_left", whole("seats_left", self.seats_left, -TABLE_SEATS))
         object.__setattr__(self, "revenue", number("revenue", self.revenue, 0, MAX_MONEY))
+
+    def listed(self, capacity: int) -> tuple[HeldBooking, ...]:
+        """The `bookings`, if they are all that is sold of this `capacity`; otherwise none."""
+        bookings: tuple[HeldBooking, ...] = vars(self)["bookings"]
+        seats = sum(booking.seats for booking in bookings)
+        paid = sum(booking.seats * booking.fare for booking in bookings)
+        rounding = (seats + 1) / TICKS
+        if seats == capacity - self.seats_left and math.isclose(paid, self.revenue, abs_tol=rounding):
+            return bookings
+        return ()
 
 # %% ../../nbs/model/06_problem.ipynb #f6241098
 @dataclass(frozen=True, eq=False, init=False)

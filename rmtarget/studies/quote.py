@@ -27,6 +27,7 @@ from ..dp.accuracy import Step
 from ..dp.lattice import divisors
 from ..evaluation.evaluate import EvaluatedPolicy, Sample, evaluate
 from ..model.diagnostics import FLUID, Method
+from ..model.held import HeldBooking
 from ..model.markov import state_suffices
 from ..model.measures import TIE
 from ..model.objectives import Objective, Target, VaR
@@ -37,12 +38,18 @@ from ..solvers.solve import Solution, solved
 
 # %% ../../nbs/studies/06_quote.ipynb #0dad514e
 def after_selling(problem: Problem, start: State, seats: int, price: float) -> State:
-    """The state once a group has its `seats`. It must fit, within any overbooking that is allowed."""
+    """The state once a group has its `seats`. It must fit, within any overbooking that is allowed.
+
+    The group counts as so many ordinary bookings, beside any that the state lists.
+    """
     overbooking = min(problem.behaviour.max_overbooking, -problem.fewest_seats)
     sellable = max(int(start.seats_left + overbooking), 0)
     if whole("seats", seats, least=1) > sellable:
         raise InputError(f"seats is {seats:,}, but only {count_of(sellable, 'seat')} can still be sold")
-    return State(start.periods_left, start.seats_left - int(seats), start.revenue + seats * price)
+    bookings = start.listed(problem.capacity)
+    if bookings:
+        bookings += (HeldBooking(1, price),) * int(seats)
+    return State(start.periods_left, start.seats_left - int(seats), start.revenue + seats * price, bookings)
 
 # %% ../../nbs/studies/06_quote.ipynb #95356284
 Gain = Callable[[State], float]  # by how much a state is better than the start, in the true sale

@@ -86,11 +86,11 @@ def _evaluation_caveats(outlook: Outlook) -> list[str]:
 
 # %% ../../nbs/views/11_caveats.ipynb #ed220f73
 def _on_hand_caveats(outlook: Outlook) -> list[str]:
-    """What is assumed of the bookings on hand, if the figures depend on it: a state does not list them."""
+    """What is assumed of the bookings on hand, if the figures depend on it and the state lacks them."""
     problem = outlook.policy.problem
     start = outlook.start
     seats_sold = problem.capacity - start.seats_left
-    if seats_sold == 0 or state_suffices(problem, start):
+    if seats_sold == 0 or start.listed(problem.capacity) or state_suffices(problem, start):
         return []
     return [
         f"What is already sold, {count_of(seats_sold, 'seat')} for {money(start.revenue)}, is taken to be "
