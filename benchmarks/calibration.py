@@ -11,6 +11,8 @@ Each night is forecast at each lead time, on the bookings known that morning. Th
 gives is simulated with every request accepted, as the hotel's own were. For each chance, the target is the
 revenue that is missed with that chance, and we count the nights that did miss it. The baseline is the
 classical pickup forecast: the revenue on hand, plus the quantiles of the last six weeks' pickup.
+
+Targets with a chance of up to 50% are the ones that sellers set, and are scored apart from the bolder ones.
 """
 
 import argparse
@@ -31,13 +33,15 @@ from rmtarget.solvers.baselines import baseline
 from rmtarget.tables.output import write_whole
 
 LEAD_TIMES = [7, 14, 30, 60, 90]
-CHANCES = np.array([0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9])
-SCORED = CHANCES <= 0.5  # the others only complete the diagram
+CHANCES = np.array([0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95])
+LOWER = CHANCES <= 0.5
 SECOND_YEAR = "2016-07-01", "2017-08-31"  # the method was chosen on the nights before
 BODEA = "2007-03-12", "2007-04-15"  # the nights that lack none of their stays
 AMPLE_ROOMS = 1000  # more than any of the hotels fills, so no request is refused
 RUNS = 1000  # of each night's simulation; their noise averages out over the nights
 BASELINE_NIGHTS = 42
+RESAMPLES = 2000
+LEAST_BLOCK_DAYS = 28  # nights share their errors for so long, or for the lead time if that is longer
 
 
 def stated_targets(snapshot, night):
@@ -67,22 +71,39 @@ def baseline_targets(bookings, nights, lead_time):
     return pd.DataFrame(targets)
 
 
-def pinball_loss(targets, revenue):
-    """The mean quantile loss of the `targets`, nights × chances, over the chances that are scored."""
-    above = revenue[:, None] - targets
-    losses = np.maximum(CHANCES * above, (CHANCES - 1) * above)
-    return float(losses[:, SCORED].mean())
-
-
 def scores(targets, revenue):
-    """The share of nights that missed each target, the calibration error, and the pinball loss."""
+    """The share of nights that missed each target, the calibration error, and the pinball loss.
+
+    `targets` is nights × chances. The last two scores are given for the lower chances, and for the upper.
+    """
     missed = (revenue[:, None].round(2) < targets.round(2)).mean(axis=0)
-    calibration_error = float(np.abs(missed - CHANCES)[SCORED].mean())
+    errors = np.abs(missed - CHANCES)
+    above = revenue[:, None] - targets
+    losses = np.maximum(CHANCES * above, (CHANCES - 1) * above).mean(axis=0)
     return {
         "missed": missed.round(4).tolist(),
-        "calibration_error": round(calibration_error, 4),
-        "pinball": round(pinball_loss(targets, revenue), 2),
+        "calibration_error": round(float(errors[LOWER].mean()), 4),
+        "upper_calibration_error": round(float(errors[~LOWER].mean()), 4),
+        "pinball": round(float(losses[LOWER].mean()), 2),
+        "upper_pinball": round(float(losses[~LOWER].mean()), 2),
     }
+
+
+def perfect_calibration_error(errors, block):
+    """The mean calibration error of a forecaster whose every chance is true, on nights with these `errors`.
+
+    The ranks of the errors are uniform, as such a forecaster's would be, and come in the same runs. So we draw
+    them again in blocks of consecutive nights, a circular block bootstrap. Blocks from one short series vary
+    less than fresh ones would, which the finite population correction undoes.
+    """
+    nights = len(errors)
+    block = int(np.clip(block, 1, max(nights // 4, 1)))
+    ranks = (errors.argsort().argsort() + 0.5) / nights
+    starts = np.random.default_rng(0).integers(nights, size=(RESAMPLES, nights // block + 1, 1))
+    drawn = ranks[(starts + np.arange(block)).reshape(RESAMPLES, -1)[:, :nights] % nights]
+    missed = (drawn[:, :, None] < CHANCES[LOWER]).mean(axis=1)
+    correction = np.sqrt(nights / max(nights - block, 1))
+    return round(float(correction * np.abs(missed - CHANCES[LOWER]).mean()), 4)
 
 
 def model_targets(bookings, nights, lead_times):
@@ -112,11 +133,16 @@ def study(bookings, first, last, lead_times=LEAD_TIMES, every=1):
         nights = six_weeks.index  # that both methods can forecast
         revenue = revenue_by_night(bookings[stayed(bookings)], nights).to_numpy()
         model, poisson = np.array([by_night[night] for night in nights]).swapaxes(0, 1)
+        spread = (model[:, -1] - model[:, 0]).clip(1)
+        errors = (revenue - model[:, LOWER][:, -1]) / spread
         rows.append(
             {
                 "days": lead_time,
                 "nights": len(nights),
                 "model": scores(model, revenue),
+                "perfect_calibration_error": perfect_calibration_error(
+                    errors, max(lead_time, LEAST_BLOCK_DAYS) // every
+                ),
                 "poisson": scores(poisson, revenue),
                 "six_weeks": scores(six_weeks.to_numpy(), revenue),
             }
@@ -154,7 +180,7 @@ def main():
     lines = ",\n".join(map(json.dumps, rows))
     write_whole(args.out, f'{{"chances": {CHANCES.tolist()}, "cases": [\n{lines}\n]}}\n')
     table = pd.json_normalize(rows).set_index(["hotel", "bookings", "days", "nights"])
-    summary = table.filter(like=".calibration_error")
+    summary = table.filter(regex=r"(\.|perfect_)calibration_error")
     summary = summary.assign(pinball_ratio=table["model.pinball"] / table["six_weeks.pinball"])
     print(summary.round(3).to_string())
 

@@ -4,16 +4,17 @@
 """The forecast for one date: means from the pickup regressions, and variances from their past errors.
 
 A chance of a miss is true only if the spread is that of the forecast's real errors at this lead time. So no
-model of demand gives the variance. It is measured on the latest out-of-sample errors of the `pickup`
-regressions, and holds the randomness of counts and prices, and all that the regressions do not know.
+model of demand gives the variance. It is measured on the latest out-of-sample errors of the pickup
+`regressions`, and holds the randomness of counts and prices, and all that the regressions do not know.
 
-The net revenue pickup R is forecast on the scale y = sqrt(R + shift) of `pickup`. If y is normal about its
-forecast f, with the mean square error s^2 as its variance, then
+The seats to come N are forecast on the scale y = sqrt(N + shift), and their mean price as p. If y is normal
+about its forecast f, with the mean square error s^2 as its variance, then the revenue to come R has
 
-    E[R] = f^2 + s^2 - shift,        var(R) = 4 f^2 s^2 + 2 s^4.
+    E[R] = p (f^2 + s^2 - shift),        var(R) = p^2 (4 f^2 s^2 + 2 s^4).
 
-In var(R), s^2 leans towards the errors that fell short, and is widened by more the fewer they are
-(`mean_square`).
+Seats and price do not err independently, so var(R) takes its s^2 from the errors of their product: those of
+sqrt(R / p + shift), which is revenue counted in seats at the forecast price. That s^2 leans towards the
+errors that fell short, and is widened by more the fewer they are (`mean_square`).
 
 The date's final revenue is its pickup plus what is on hand, less what is lost of that. The errors in pickup
 and in losses are not independent: a hotel that loses a group sells its rooms again. But the model draws them
@@ -31,14 +32,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..basics.checks import FloatArray
-from rmtarget.forecasting.pickup import (
+from ..basics.checks import FloatArray, IntArray
+from .pickup import PickupFeatures
+from rmtarget.forecasting.regressions import (
     ANSCOMBE_SHIFT,
-    PickupFeatures,
     Regression,
     cancellation_regression,
     price_regression,
-    revenue_regression,
+    seats_regression,
 )
 
 # %% ../../nbs/forecasting/09_ahead.ipynb #70fd9a16
@@ -61,11 +62,11 @@ LEAST_PICKUP_SCALE = 0.25  # of its variance, however well new bookings have mad
 
 
 def split_variance(
-    features: PickupFeatures, pickup_errors: FloatArray, cancellations: Regression
+    features: PickupFeatures, past: IntArray, pickup_errors: FloatArray, cancellations: Regression
 ) -> tuple[float, float]:
     """Split the error variance of final revenue: independent cancellations + common shocks + pickup.
 
-    Let r be the share of the revenue on hand that was forecast to be lost. Over the validation departures,
+    Let r be the share of the revenue on hand that was forecast to be lost. Over the `past` departures,
 
         independent = mean of r (1 - r) × the sum of the squared prices on hand,
         shocks      = the error variance of the losses, less that,
@@ -76,7 +77,6 @@ def split_variance(
     Returns a factor for the variance of the pickup, and the variance that common shocks give to the share
     lost of the last departure.
     """
-    past = features.validation
     held = features.so_far(features.curves.held_revenue)[past]
     squares = features.so_far(features.curves.held_squares)[past]
     share = cancellations.forecast[past]
@@ -108,36 +108,64 @@ class DateForecast(NamedTuple):
     log_price_variance: float
     lost_share: float  # of the revenue on hand, to cancellations and no-shows
     lost_share_variance: float  # from common shocks, beyond that of bookings that act alone
+    relative_risk: float  # of the bookings on hand: the usual ones would lose `lost_share` over this
+
+    def at_prices(self, factor: float) -> DateForecast:
+        """The same seats to come, at so many times the price."""
+        return self._replace(
+            pickup=factor * self.pickup,
+            pickup_variance=factor**2 * self.pickup_variance,
+            price=factor * self.price,
+        )
+
+# %% ../../nbs/forecasting/09_ahead.ipynb #b3c7cf94
+def _comparable(past: IntArray, regression: Regression) -> IntArray:
+    """Of some `past` departures, those that were forecast as ours is, unless they are the fewer.
+
+    The first year had no season to go by, so its errors overstate those of a forecast that has.
+    """
+    knew_season = regression.season_weight > 0
+    alike = past[knew_season[past] == knew_season[-1]]
+    if 2 * len(alike) < len(past):
+        return past
+    return alike
 
 # %% ../../nbs/forecasting/09_ahead.ipynb #1eba93d6
-def forecast_date(features: PickupFeatures) -> DateForecast:
-    """The forecast for the last departure of `features`, with the variances of the past ones' errors."""
-    revenue = revenue_regression(features)
-    price = price_regression(features)
-    cancellations = cancellation_regression(features)
-    past = features.validation
+def forecast_date(features: PickupFeatures, relative_risk: FloatArray | None = None) -> DateForecast:
+    """The forecast for the last departure of `features`, with the variances of the past ones' errors.
 
-    # Back from the scale of the root to money.
-    root = revenue.forecast[-1]
-    root_errors = (revenue.actual - revenue.forecast)[past]
-    root_var = np.mean(root_errors**2)
-    cautious_var = mean_square(root_errors)
-    pickup = root**2 + root_var - ANSCOMBE_SHIFT * features.curves.usual_booking
-    pickup_var = 4 * root**2 * cautious_var + 2 * cautious_var**2
+    `relative_risk` is that of each departure's bookings on hand. By default all are alike.
+    """
+    curves = features.curves
+    if relative_risk is None:
+        relative_risk = np.ones(features.count)
+    seats = seats_regression(features)
+    log_price = price_regression(features)
+    cancellations = cancellation_regression(features, relative_risk)
+    past = _comparable(features.validation, seats)
 
-    pickup_errors = (revenue.actual**2 - revenue.forecast**2)[past] - root_var
-    pickup_scale, lost_share_var = split_variance(features, pickup_errors, cancellations)
+    # Back from the scale of the root to seats, and on to money.
+    shift = ANSCOMBE_SHIFT * curves.usual_party
+    root = seats.forecast
+    root_var = np.mean((seats.actual - root)[past] ** 2)
+    price = np.nan_to_num(np.exp(log_price.forecast), nan=curves.usual_booking / curves.usual_party)
+    pickup = price * (root**2 + root_var - shift)
 
-    # An error in price counts in proportion to the revenue that was sold at it.
-    price_errors = np.nan_to_num(price.actual - price.forecast)[past]
-    weights = revenue.actual[past] ** 2
-    log_price_var = price_errors**2 @ weights / (weights.sum() or 1)
+    revenue = features.pickup(curves.stayed_revenue)
+    cautious_var = mean_square((np.sqrt(revenue / price + shift) - root)[past])
+    pickup_var = price[-1] ** 2 * (4 * root[-1] ** 2 * cautious_var + 2 * cautious_var**2)
+    pickup_scale, lost_share_var = split_variance(features, past, (revenue - pickup)[past], cancellations)
+
+    # An error in price counts in proportion to the seats that were sold at it.
+    price_errors = np.nan_to_num(log_price.actual - log_price.forecast)[past]
+    log_price_var = np.average(price_errors**2, weights=seats.actual[past] ** 2)
 
     return DateForecast(
-        pickup=max(float(pickup), 0),
+        pickup=max(float(pickup[-1]), 0),
         pickup_variance=float(pickup_scale * pickup_var),
-        price=float(np.exp(price.forecast[-1])),
+        price=float(np.exp(log_price.forecast[-1])),
         log_price_variance=float(log_price_var),
         lost_share=float(cancellations.forecast[-1]),
         lost_share_variance=lost_share_var,
+        relative_risk=float(relative_risk[-1]),
     )

@@ -14,8 +14,9 @@ departure has happened, and nothing else has.
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Day', 'TIMESTAMP_YEARS', 'MISSING_BY_CHANCE', 'parse_day', 'label_of', 'days_left', 'booking_days', 'check_dated',
-           'as_of_date', 'known_on', 'on_hand', 'departed']
+__all__ = ['Day', 'TIMESTAMP_YEARS', 'LATEST_BOOKING_DAYS', 'MAX_MISDATED', 'MISDATED_SIGNIFICANCE', 'MISSING_BY_CHANCE',
+           'parse_day', 'label_of', 'days_left', 'booking_days', 'check_dated', 'as_of_date', 'known_on', 'on_hand',
+           'departed']
 
 # %% ../../nbs/forecasting/05_as_of.ipynb #dcd47511
 from contextlib import suppress
@@ -24,10 +25,12 @@ from datetime import date, datetime, timedelta
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy.special import pdtr
 
 from ..basics.checks import InputError, IntArray
 from ..basics.display import count_of
 from ..basics.notices import notice
+from .stays import stays_of
 
 # %% ../../nbs/forecasting/05_as_of.ipynb #2656e656
 Day = str | date | np.datetime64
@@ -75,14 +78,63 @@ def check_dated(bookings: pd.DataFrame) -> None:
         )
 
 # %% ../../nbs/forecasting/05_as_of.ipynb #061b2337
+LATEST_BOOKING_DAYS = 60  # days with a booking, which show how quiet a spell can be
+MAX_MISDATED = 3  # bookings; more are real business
+MISDATED_SIGNIFICANCE = 1e-4  # a spell with a smaller chance of being so quiet had not begun at the export
+
+
+def _expected_bookings(earlier: pd.DataFrame, origin: pd.Timestamp, first: int, last: int) -> float:
+    """The bookings to expect from day `first` to day `last`, counted from the `origin`, given `earlier` ones.
+
+    Each departure that is on sale gets what the past ones got at those lead times. So none are expected
+    while the seller is closed.
+    """
+    dates = days_left(earlier["departure"], origin)
+    is_over = dates < first
+    lead_times = np.sort(earlier["days_before"].to_numpy()[is_over])
+    on_sale = days_left(pd.Index(earlier["departure"][~is_over].unique()), origin)
+    in_spell = lead_times.searchsorted(on_sale - first, "right") - lead_times.searchsorted(on_sale - last)
+    return float(in_spell.sum() / max(earlier["departure"][is_over].nunique(), 1))
+
+# %% ../../nbs/forecasting/05_as_of.ipynb #8f9907da
+def _last_booking_day(bookings: pd.DataFrame, origin: pd.Timestamp) -> int:
+    """The last day that an export covers, counted from the `origin`.
+
+    One mistyped date of booking would move it, and the days in between would look as if nothing had sold.
+    So the last few bookings do not count if the spell that they end is too quiet twice over: for the
+    departures on sale, and beside every spell of the last weeks.
+    """
+    booked_on = booking_days(bookings, origin)
+    days = np.sort(pd.unique(booked_on))[-LATEST_BOOKING_DAYS:]
+    last = int(days[-1])
+    if len(days) < LATEST_BOOKING_DAYS / 2:
+        return last
+    is_recent = days_left(bookings["departure"], origin) >= days[0]
+    recent = bookings[is_recent]
+    is_arrival = stays_of(recent, nightly=True).night == 0  # a stay is one booking
+    arrivals = recent[is_arrival]
+    booked_on = booked_on[is_recent][is_arrival]
+
+    for stop in days[-MAX_MISDATED - 1 : -1]:
+        is_earlier = booked_on <= stop
+        later = np.count_nonzero(~is_earlier)
+        if later > MAX_MISDATED:
+            continue
+        by_day = np.bincount(booked_on[is_earlier & (booked_on >= days[0])] - days[0])
+        quietest_spell = np.convolve(by_day, np.ones(last - stop), "valid").min()
+        expected = _expected_bookings(arrivals[is_earlier], origin, stop + 1, last)
+        if later < quietest_spell and pdtr(later, expected) < MISDATED_SIGNIFICANCE:
+            return int(stop)
+    return last
+
+# %% ../../nbs/forecasting/05_as_of.ipynb #245b00dc
 def as_of_date(bookings: pd.DataFrame, as_of: Day | None) -> pd.Timestamp:
-    """The day that `as_of` names, or else the day after the last booking."""
+    """The day that `as_of` names, or else the day after the last booking that is not misdated."""
     check_dated(bookings)
     if as_of is not None:
         return parse_day("as_of", as_of).normalize()
     origin = pd.Timestamp(bookings["departure"].iloc[0])  # any day would do
-    last_booking = int(booking_days(bookings, origin).max())
-    return parse_day("as_of", origin.date() + timedelta(days=last_booking + 1))
+    return parse_day("as_of", origin.date() + timedelta(days=_last_booking_day(bookings, origin) + 1))
 
 # %% ../../nbs/forecasting/05_as_of.ipynb #75f1d915
 def known_on(bookings: pd.DataFrame, as_of: pd.Timestamp) -> pd.DataFrame:

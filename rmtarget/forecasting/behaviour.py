@@ -16,9 +16,12 @@ multiplied by one gamma factor with mean 1 and variance v, a shared frailty. The
 and these two moments give H and v. The frailty is the forecast's `cancel_level_cv`. It acts on the bookings
 on hand only. Later ones cancel at the hazard H, and `disaggregation` adds requests to make up for them.
 
+H is for the usual bookings. Each one on hand has a risk of its own, from `risks`, and `hazard_multiples`
+turns that into a multiple of the usual hazards.
+
 Limits: a frailty raises H. So a forecast that is taken as certain, which keeps H and drops the frailty, loses
-more of the bookings on hand than was estimated. One setting serves all classes. An export does not say what
-was refunded, so whoever did not stay is taken to have paid nothing, as in the revenue that
+more of the bookings on hand than was estimated. Later bookings all cancel alike. An export does not say
+what was refunded, so whoever did not stay is taken to have paid nothing, as in the revenue that
 `rmtarget bookings` reports.
 
 Source: the gamma frailty is that of Vaupel, Manton and Stallard (1979), The impact of heterogeneity in
@@ -29,7 +32,8 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['LARGE_PARTY_BINS', 'CHANCE_DECIMALS', 'LEAST_FRAILTY_VARIANCE', 'MAX_FRAILTY_VARIANCE', 'MAX_ESTIMATED_RATE',
-           'party_sizes', 'fit_frailty', 'CustomerEstimate', 'estimate_behaviour']
+           'MULTIPLES', 'MULTIPLE_DECIMALS', 'party_sizes', 'fit_frailty', 'CustomerEstimate', 'estimate_behaviour',
+           'hazard_multiples']
 
 # %% ../../nbs/forecasting/10_behaviour.ipynb #5604800a
 from typing import Any, NamedTuple
@@ -38,9 +42,10 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from ..basics.checks import IntArray
+from ..basics.checks import FloatArray, IntArray
 from ..exports.bookings import Bookings
 from .ahead import DateForecast
+from .regressions import MAX_LOST_SHARE
 from ..model.customers import MAX_PARTY
 
 # %% ../../nbs/forecasting/10_behaviour.ipynb #c48678c6
@@ -102,6 +107,7 @@ class CustomerEstimate(NamedTuple):
 
     settings: dict[str, Any]  # those arguments of `Customers` that differ from its defaults
     cancel_level_cv: float  # the sd of the frailty
+    cancel_hazard: float  # H
 
 # %% ../../nbs/forecasting/10_behaviour.ipynb #c60f9c5b
 def estimate_behaviour(past: Bookings, forecast: DateForecast, lead_time: int) -> CustomerEstimate:
@@ -117,14 +123,40 @@ def estimate_behaviour(past: Bookings, forecast: DateForecast, lead_time: int) -
         settings["party_sizes"] = sizes
 
     no_show = _no_show_rate(bookings)
+    lost_share = min(forecast.lost_share / forecast.relative_risk, MAX_LOST_SHARE)
     survival = 1.0
     if bookings["cancelled_days_before"].notna().any():
-        survival = min((1 - forecast.lost_share) / (1 - no_show), 1)
-    hazard, frailty_sd = fit_frailty(survival, forecast.lost_share_variance)
+        survival = min((1 - lost_share) / (1 - no_show), 1)
+    survival_variance = forecast.lost_share_variance / (forecast.relative_risk * (1 - no_show)) ** 2
+    hazard, frailty_sd = fit_frailty(survival, survival_variance)
     daily_hazard = hazard / (lead_time + 1)  # the day of departure is still to come too
     if cancel_rate := round(float(-np.expm1(-daily_hazard)), CHANCE_DECIMALS):
         settings["cancel_rate"] = min(cancel_rate, MAX_ESTIMATED_RATE)
     if no_show := round(no_show, CHANCE_DECIMALS):
         settings["no_show"] = no_show
         settings["no_show_refund"] = 1.0
-    return CustomerEstimate(settings, frailty_sd)
+    return CustomerEstimate(settings, frailty_sd, hazard)
+
+# %% ../../nbs/forecasting/10_behaviour.ipynb #f6fa2efa
+MULTIPLES = np.geomspace(1e-4, 1e4, 801)  # of a hazard: from as good as none, to as good as certain
+MULTIPLE_DECIMALS = 4
+
+
+def hazard_multiples(estimate: CustomerEstimate, relative_risks: FloatArray) -> FloatArray:
+    """For bookings that are so many times as likely to be lost as the usual, the multiple of its hazards.
+
+    With a multiple m and a no-show rate q, a booking stays with chance (1 + v m H)^(-1/v) (1 - q)^m.
+    """
+    v = max(estimate.cancel_level_cv**2, LEAST_FRAILTY_VARIANCE)
+    no_show = estimate.settings.get("no_show", 0)
+
+    def lost(multiples: FloatArray) -> FloatArray:
+        return np.asarray(
+            1 - (1 + v * multiples * estimate.cancel_hazard) ** (-1 / v) * (1 - no_show) ** multiples
+        )
+
+    usual = lost(np.ones(1))
+    if not usual:
+        return np.ones(len(relative_risks))
+    wanted = np.minimum(usual * relative_risks, np.maximum(usual, MAX_LOST_SHARE))
+    return np.asarray(np.interp(wanted, lost(MULTIPLES), MULTIPLES)).round(MULTIPLE_DECIMALS)

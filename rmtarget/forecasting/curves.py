@@ -16,15 +16,16 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['MAX_LEAD_TIME', 'CURVE_DAYS', 'LEAST_SPAN', 'HISTORY_DAYS', 'HISTORY_DEPARTURES', 'HORIZON_QUANTILE',
-           'cumulative_by_lead_time', 'BookingCurves', 'curves_of']
+           'PARTY_QUANTILE', 'cumulative_by_lead_time', 'BookingCurves', 'curves_of']
 
 # %% ../../nbs/forecasting/07_curves.ipynb #ab264b92
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..basics.checks import FloatArray, IntArray
 from ..basics.money import TICKS, to_ticks
@@ -65,11 +66,17 @@ class BookingCurves:
     days_left: IntArray  # to each departure, below 0 if it is over
     booked_seats: FloatArray  # gross: whatever became of them
     booked_revenue: FloatArray
-    held_revenue: FloatArray  # on hand: booked, less cancelled by then
+    held_seats: FloatArray  # on hand: booked, less cancelled by then
+    held_revenue: FloatArray
     held_squares: FloatArray  # the sum of the squares of what each booking on hand paid
     stayed_seats: FloatArray  # net: of the bookings that stayed, which is known only once a departure is over
     stayed_revenue: FloatArray
-    usual_booking: float  # the mean revenue of one booking
+    # The same with every party cut down to a usual size, so that a group is no sign of more to come.
+    winsorized_seats: FloatArray  # gross
+    winsorized_revenue: FloatArray
+    winsorized_held: FloatArray  # seats
+    usual_party: float  # the mean seats of one booking
+    usual_booking: float  # and its mean revenue
     first_booking_day: int  # counted from this morning, so below 0
     booking_horizon: int  # nearly all bookings have at most this lead time
 
@@ -88,17 +95,29 @@ class BookingCurves:
         """
         return max(round(days * self.departures_per_day), LEAST_SPAN)
 
+    @property
+    def matrices(self) -> dict[str, FloatArray]:
+        """Every curve, by its name."""
+        return {name: value for name, value in vars(self).items() if np.ndim(value) == 2}
+
+    def only(self, kept: NDArray[np.bool_]) -> BookingCurves:
+        """A copy with only the departures that are `kept`."""
+        matrices: dict[str, Any] = {name: matrix[kept] for name, matrix in self.matrices.items()}
+        return replace(self, departures=self.departures[kept], days_left=self.days_left[kept], **matrices)
+
     def including(self, departure: pd.Timestamp, lead_time: int) -> tuple[BookingCurves, int]:
         """These curves, with empty ones for a `departure` that has no booking yet, and its row."""
         row = int(self.departures.searchsorted(departure))
         if departure in self.departures:
             return self, row
-        matrices = {name: value for name, value in vars(self).items() if np.ndim(value) == 2}
+        matrices: dict[str, Any] = {
+            name: np.insert(matrix, row, 0, axis=0) for name, matrix in self.matrices.items()
+        }
         extended = replace(
             self,
             departures=self.departures.insert(row, departure),
             days_left=np.insert(self.days_left, row, lead_time),
-            **{name: np.insert(matrix, row, 0, axis=0) for name, matrix in matrices.items()},
+            **matrices,
         )
         return extended, row
 
@@ -125,8 +144,18 @@ def _departures_to_use(bookings: Bookings, as_of: pd.Timestamp) -> pd.DatetimeIn
         notice(f"The forecast uses the last {used:,} of the {over:,} departures that are over.")
     return departures[max(over - used, 0) : np.searchsorted(days, CURVE_DAYS)]
 
+# %% ../../nbs/forecasting/07_curves.ipynb #fd67de84
+def _first_booking_day(bookings: pd.DataFrame, as_of: pd.Timestamp) -> int:
+    """The day on which the export begins. A first day that stands far apart may be one mistyped date."""
+    days = np.sort(pd.unique(booking_days(bookings, as_of)))
+    gaps = np.diff(days)
+    if len(gaps) > 1 and gaps[0] > gaps[1:].max():
+        return int(days[1])
+    return int(days[0])
+
 # %% ../../nbs/forecasting/07_curves.ipynb #5e1f0519
 HORIZON_QUANTILE = 0.95  # of the lead times: a few very early bookings do not lengthen the horizon
+PARTY_QUANTILE = 0.95  # of the bookings' seats: the largest party that is usual
 
 
 def curves_of(bookings: Bookings | pd.DataFrame, as_of: pd.Timestamp) -> BookingCurves:
@@ -142,7 +171,9 @@ def curves_of(bookings: Bookings | pd.DataFrame, as_of: pd.Timestamp) -> Booking
     row = departures.get_indexer(pd.Index(table["departure"]))
     is_used = row >= 0
     seats = np.where(is_used, table["seats"], 0).astype(np.float64)
-    paid = seats * to_ticks(table["fare"]).astype(np.float64)
+    fares = to_ticks(table["fare"]).astype(np.float64)
+    paid = seats * fares
+    winsorized = seats.clip(max=np.quantile(table["seats"], PARTY_QUANTILE, method="higher"))
 
     booked_on = table["days_before"].to_numpy()
     cancelled_on = table["cancelled_days_before"].to_numpy()
@@ -151,18 +182,25 @@ def curves_of(bookings: Bookings | pd.DataFrame, as_of: pd.Timestamp) -> Booking
     def curve(amounts: FloatArray, days: ArrayLike) -> FloatArray:
         return cumulative_by_lead_time(row.clip(0), days, amounts, len(departures))
 
+    booked_seats = curve(seats, booked_on)
     booked_ticks = curve(paid, booked_on)
+    winsorized_seats = curve(winsorized, booked_on)
     held_squares = curve(paid**2, booked_on) - curve(paid**2, cancelled_on)
     return BookingCurves(
         departures=departures,
         days_left=days_left(departures, as_of),
-        booked_seats=curve(seats, booked_on),
+        booked_seats=booked_seats,
         booked_revenue=booked_ticks / TICKS,
+        held_seats=booked_seats - curve(seats, cancelled_on),
         held_revenue=(booked_ticks - curve(paid, cancelled_on)) / TICKS,
         held_squares=held_squares.clip(0) / TICKS**2,
         stayed_seats=curve(seats, booked_on_if_stayed),
         stayed_revenue=curve(paid, booked_on_if_stayed) / TICKS,
+        winsorized_seats=winsorized_seats,
+        winsorized_revenue=curve(winsorized * fares, booked_on) / TICKS,
+        winsorized_held=winsorized_seats - curve(winsorized, cancelled_on),
+        usual_party=float(seats.sum() / is_used.sum()),
         usual_booking=float(paid.sum() / is_used.sum() / TICKS),
-        first_booking_day=int(booking_days(table, as_of).min()),
+        first_booking_day=_first_booking_day(table, as_of),
         booking_horizon=int(np.quantile(booked_on, HORIZON_QUANTILE)),
     )

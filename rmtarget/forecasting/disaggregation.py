@@ -5,9 +5,9 @@
 
 The forecast for a date gives the revenue to come, its mean price, and their variances. A solver wants
 requests by class and window. Their mix is far steadier than their number, so it is taken from a sample of
-recent bookings.
+past bookings.
 
-1. `recent_sample` takes the seats that came as late as those still to come, and stayed.
+1. `sample` takes the seats that came as late as those still to come, and stayed, on like dates.
 2. `net_demand` moves the sample to the forecast price. Where prices move freely, as a hotel's do, a dear
    date has all its prices higher, so they are scaled. Where they are a few fixed fares, as an airline's
    are, a dear date sells more of the upper ones, so the mix is tilted. The sample's shares by class and
@@ -26,9 +26,8 @@ Poisson variance if that is more.
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['WANTED_SAMPLE', 'LEAST_WEEKDAY_SAMPLE', 'MAX_SAMPLED_SEATS', 'SEATS_PER_FIXED_FARE', 'FARE_CHANGE', 'MAX_TILT',
-           'MAX_PRICE_SCORE', 'WINDOW_MIDPOINTS', 'LEAST_STAY_CHANCE', 'recent_sample', 'are_fixed_fares',
-           'tilted_shares', 'without_date_effects', 'NetDemand', 'net_demand', 'gross_demand']
+__all__ = ['SEATS_PER_FIXED_FARE', 'FARE_CHANGE', 'MAX_TILT', 'MAX_PRICE_SCORE', 'WINDOW_MIDPOINTS', 'LEAST_STAY_CHANCE',
+           'are_fixed_fares', 'tilted_shares', 'without_date_effects', 'NetDemand', 'net_demand', 'gross_demand']
 
 # %% ../../nbs/forecasting/11_disaggregation.ipynb #24ada8d7
 from typing import NamedTuple
@@ -37,9 +36,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from ..basics.checks import FloatArray, InputError
+from ..basics.checks import FloatArray
 from ..basics.money import TICKS
-from ..exports.account import stayed
 from .ahead import DateForecast
 from .bands import FARE_DECIMALS
 from rmtarget.forecasting.demand_table import (
@@ -48,44 +46,12 @@ from rmtarget.forecasting.demand_table import (
     lay_out,
     price_spread,
     round_sd,
-    seat_by_seat,
 )
+from .events import Uplift
 from .shrinkage import group_effects
 from ..model.customers import CustomerArrays
 from ..model.forecast import MAX_PRICE_CV
 from ..model.problem import MAX_CLASSES
-
-# %% ../../nbs/forecasting/11_disaggregation.ipynb #6769391b
-WANTED_SAMPLE = 500  # bookings: about a hundred for each price band
-LEAST_WEEKDAY_SAMPLE = 200  # bookings: with fewer on the date's own weekday, all weekdays are pooled
-MAX_SAMPLED_SEATS = 100  # that one booking counts for, so that a huge group cannot set the mix
-
-
-def recent_sample(
-    past: pd.DataFrame, departure: pd.Timestamp, since: pd.Timestamp, lead_time: int
-) -> pd.DataFrame:
-    """The seats that were booked within `lead_time` of the departures `since` a day, and stayed: a row each.
-
-    Weekdays have their own guests and prices, so the sample keeps to the weekday and hour of `departure` if
-    that has enough. It reaches further back if it would be thin.
-    """
-    net = past[stayed(past)]
-    if net.empty:
-        raise InputError("every past booking was cancelled or did not show, so there is nothing to forecast")
-    sample = net[net["days_before"] <= lead_time]
-    if sample.empty:
-        sample = net.assign(days_before=0)  # nobody books so late, but the table still needs its classes
-
-    times = sample["departure"].dt
-    same_slot = (times.day_of_week == departure.day_of_week) & (times.hour == departure.hour)
-    if same_slot.sum() >= LEAST_WEEKDAY_SAMPLE:
-        sample = sample[same_slot]
-    earliest = min(since, sample["departure"].nlargest(WANTED_SAMPLE).min())
-    sample = sample[sample["departure"] >= earliest]
-
-    sample = sample.filter(["departure", "days_before", "fare", "class", "seats"])
-    sample = sample.assign(seats=sample["seats"].clip(upper=MAX_SAMPLED_SEATS))
-    return seat_by_seat(sample.sort_values(list(sample.columns)))  # the file's order must not matter
 
 # %% ../../nbs/forecasting/11_disaggregation.ipynb #3540e0a2
 SEATS_PER_FIXED_FARE = 10  # at each price, on average, for the prices to count as fixed fares
@@ -174,13 +140,18 @@ class NetDemand(NamedTuple):
     fixed_fares: bool  # so the level of prices is not uncertain
 
 # %% ../../nbs/forecasting/11_disaggregation.ipynb #dd0f01da
-def net_demand(sample: pd.DataFrame, forecast: DateForecast, lead_time: int, bands: int) -> NetDemand:
-    """The seats by class and window that earn the `forecast` pickup at its price, in the `sample`'s mix."""
+def net_demand(
+    sample: pd.DataFrame, forecast: DateForecast, lead_time: int, bands: int, new_fares: bool
+) -> NetDemand:
+    """The seats by class and window that earn the `forecast` pickup at its price, in the `sample`'s mix.
+
+    `new_fares` says that the date does not sell at the sample's fares, so that no mix of them will do.
+    """
     prices = sample["fare"].to_numpy(np.float64)
     mean_price = forecast.price
     if np.isnan(mean_price):
         mean_price = prices.mean()
-    fixed_fares = are_fixed_fares(prices, mean_price)
+    fixed_fares = not new_fares and are_fixed_fares(prices, mean_price)
     if not fixed_fares:
         prices = _scaled_prices(sample, mean_price)
         mean_price = prices.mean()  # the tilt then only makes up for the rounding of the fares
@@ -227,8 +198,13 @@ def _stay_chance(table: pd.DataFrame, hazard: FloatArray, no_show: FloatArray) -
     return np.asarray(np.maximum(not_cancelled * (1 - no_show), LEAST_STAY_CHANCE))
 
 # %% ../../nbs/forecasting/11_disaggregation.ipynb #5ad8a570
-def gross_demand(net: NetDemand, forecast: DateForecast, customers: CustomerArrays) -> pd.DataFrame:
-    """The demand table of the requests from which these `customers` leave the `net` demand."""
+def gross_demand(
+    net: NetDemand, forecast: DateForecast, customers: CustomerArrays, uplift: Uplift
+) -> pd.DataFrame:
+    """The demand table of the requests from which these `customers` leave the `net` demand.
+
+    An event's `uplift` multiplies the rates. Their relative spread stays, and its own error adds to that.
+    """
     table = net.table
     classes, _ = pd.factorize(table["class"])
     mean_party = (customers.parties @ customers.sizes)[classes]
@@ -238,9 +214,10 @@ def gross_demand(net: NetDemand, forecast: DateForecast, customers: CustomerArra
     mean_square_price = _mean_paid(table) ** 2 + np.asarray(table.get("fare_sd", 0)) ** 2
     poisson_variance = (staying_parties * mean_square_party) @ mean_square_price
     demand_variance, price_variance = _factor_variances(forecast, poisson_variance, net.fixed_fares)
+    demand_variance += (1 + demand_variance) * uplift.variance
 
     stay_chance = _stay_chance(table, customers.hazard[classes], customers.no_show[classes])
-    requests = (staying_parties / stay_chance).round(DEMAND_DECIMALS)
+    requests = (uplift.demand * staying_parties / stay_chance).round(DEMAND_DECIMALS)
     sd = np.sqrt(requests + requests**2 * demand_variance)
     table = table.assign(demand=requests, sd=round_sd(sd))
     if price_level_cv := round(price_variance**0.5, FACTOR_DECIMALS):

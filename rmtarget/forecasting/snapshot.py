@@ -5,14 +5,13 @@
 
 A `BookingSnapshot` is the seller's books on one morning. It does once what all dates share: it cuts off the
 future, checks the data, unconstrains censored demand and lays out the booking curves. Each date then costs
-three small regressions:
+a few small regressions:
 
-    booking curves -> pickup features -> revenue to come, price and share lost, with their variances
+    booking curves -> pickup features -> seats to come, price and share lost, with their variances
                    -> net demand by class and window -> requests, given the customers -> `Problem`
 
-The forecast learns from the unconstrained bookings, with outlying prices capped. The starting state has
-the seats and the revenue of the real bookings on hand. Who holds those seats is inferred again by
-`model.on_hand`, from the mix of the demand to come.
+The forecast learns from the unconstrained bookings, less outliers and the dates of events. The starting state
+lists the real bookings on hand, those at no charge too, each with its own risk of being lost.
 """
 
 from __future__ import annotations
@@ -21,7 +20,7 @@ from __future__ import annotations
 __all__ = ['CANCEL_SHARE_ITERATIONS', 'departure_named', 'DateOnSale', 'BookingSnapshot', 'on_sale']
 
 # %% ../../nbs/forecasting/12_snapshot.ipynb #16c0ecdd
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Literal, NamedTuple
 
@@ -35,21 +34,36 @@ from ..basics.notices import collect_notices, notice
 from ..exports.bookings import Bookings, load_bookings
 from ..exports.settings import ReadOptions
 from ..files.customers import Settings, settings_of, with_settings
+from ..files.events import Event, read_events
 from .ahead import DateForecast, forecast_date
-from .as_of import Day, as_of_date, known_on, label_of, on_hand, parse_day
-from .behaviour import CHANCE_DECIMALS, estimate_behaviour
+from .as_of import Day, as_of_date, days_left, known_on, label_of, on_hand, parse_day
+from rmtarget.forecasting.behaviour import (
+    CHANCE_DECIMALS,
+    CustomerEstimate,
+    estimate_behaviour,
+    hazard_multiples,
+)
 from .curves import MAX_LEAD_TIME, curves_of
 from rmtarget.forecasting.data_checks import (
-    cap_outlying_prices,
     check_default_as_of,
-    note_dropped_rows,
+    check_open,
+    note_ceiling,
     note_missing_history,
+    note_nothing_on_sale,
     note_stale_export,
+    note_undated_cancellations,
 )
 from .demand_table import FACTOR_DECIMALS, menu_of, problem_of
-from .disaggregation import NetDemand, gross_demand, net_demand, recent_sample
-from .pickup import RECENT_DAYS, YEAR_DAYS, PickupFeatures, check_enough_history
+from .disaggregation import NetDemand, gross_demand, net_demand
+from .events import Uplift, days_between_bookings, during, uplift_of, without_events
+from .outliers import without_outliers
+from .pickup import RECENT_DAYS, PickupFeatures, check_enough_history
+from .risks import RiskModel, fit_risks, risk_by_departure
+from .sample import fares_have_changed, like_priced, recent_sample
+from .seasons import YEAR_DAYS
+from .stays import stays_of, with_no_shows_cancelled
 from .unconstraining import unconstrained
+from ..model.held import HeldBooking
 from ..model.problem import BANDS, Problem, State
 from ..tables.sheets import Source
 
@@ -95,7 +109,9 @@ def _overbooking_settings(problem: Problem, seats_on_hand: int, label: str) -> d
 CANCEL_SHARE_ITERATIONS = 6  # settle the rate to four digits
 
 
-def _requests(net: NetDemand, forecast: DateForecast, settings: dict[str, Any]) -> pd.DataFrame:
+def _requests(
+    net: NetDemand, forecast: DateForecast, settings: dict[str, Any], uplift: Uplift
+) -> pd.DataFrame:
     """The `gross_demand` for customers with these `settings`.
 
     A ``cancel_share`` is a share of the requests. The cancellation rate that it stands for depends on when
@@ -106,7 +122,7 @@ def _requests(net: NetDemand, forecast: DateForecast, settings: dict[str, Any]) 
     for _ in range(iterations):
         with collect_notices():  # the final problem gives them
             problem = with_settings(problem_of(table, capacity=1), settings)  # only its customers are used
-        table = gross_demand(net, forecast, problem.behaviour)
+        table = gross_demand(net, forecast, problem.behaviour, uplift)
     return table
 
 # %% ../../nbs/forecasting/12_snapshot.ipynb #59978122
@@ -120,6 +136,28 @@ class DateOnSale(NamedTuple):
     menu: pd.DataFrame  # a row per class: class, fare, and min_fare if they are price bands
 
 # %% ../../nbs/forecasting/12_snapshot.ipynb #9c702313
+class _DemandToCome(NamedTuple):
+    """All that is forecast for one departure."""
+
+    table: pd.DataFrame
+    settings: dict[str, Any]  # of its customers, with those that the user gave
+    estimate: CustomerEstimate
+    risks: RiskModel
+
+# %% ../../nbs/forecasting/12_snapshot.ipynb #d889b2ef
+def _listed_bookings(held: pd.DataFrame, demand: _DemandToCome, given: dict[str, Any]) -> list[HeldBooking]:
+    """The bookings that are `held`, for a `State`. A `given` rate of cancelling holds for them all."""
+    multiples = np.ones(len(held))
+    if not given.keys() & {"cancel_rate", "cancel_share"}:
+        multiples = hazard_multiples(demand.estimate, demand.risks.relative_risks(held))
+    names = held.reindex(columns=["class"])["class"]
+    bookings = [
+        HeldBooking(seats, fare, multiple, name if isinstance(name, str) else None)
+        for seats, fare, multiple, name in zip(held["seats"], held["fare"], multiples, names, strict=True)
+    ]
+    return sorted(bookings, key=repr)  # the file's order must not matter
+
+# %% ../../nbs/forecasting/12_snapshot.ipynb #f54b3fd9
 class BookingSnapshot:
     """The `bookings` as they stood on the morning of `as_of`, sold under a `capacity` if one is given.
 
@@ -128,35 +166,54 @@ class BookingSnapshot:
     as_of : Timestamp
         That day; by default the day after the last booking.
     known : DataFrame
-        The real bookings, as they stood.
+        The real bookings as they stood, those at no charge too, with the ``night`` of its stay that each is.
+    demand : DataFrame
+        What the forecast learns from: the paid bookings less outliers, unconstrained.
     curves : BookingCurves
-        Of the unconstrained demand.
+        Of that demand.
     past_year : Bookings
-        The unconstrained demand of the last year's departures, which gives the mix and the customers.
+        The demand of the last year's ordinary departures, which gives the mix and the customers.
+    open_days : array
+        The days from `as_of` to each date that has a booking, or lacks one because of a past event.
     """
 
-    def __init__(self, bookings: Bookings, as_of: Day | None = None, capacity: int | None = None) -> None:
+    def __init__(
+        self,
+        bookings: Bookings,
+        as_of: Day | None = None,
+        capacity: int | None = None,
+        events: Sequence[Event] = (),
+    ) -> None:
         """Do the work that all dates share."""
         self.as_of = as_of_date(bookings.table, as_of)
-        self.known = known_on(bookings.table, self.as_of)
-        if not (self.known["departure"] < self.as_of).any():
+        self.capacity = capacity
+        self.events = events
+        paid = known_on(with_no_shows_cancelled(bookings.table, bookings.nightly), self.as_of)
+        if not (paid["departure"] < self.as_of).any():
             check_enough_history(usable=0)
         if as_of is None:
-            check_default_as_of(self.known, self.as_of)
+            check_default_as_of(bookings, paid, self.as_of)
         else:
-            note_stale_export(self.known, self.as_of)
-        note_dropped_rows(bookings)
+            note_stale_export(paid, self.as_of)
+        note_undated_cancellations(bookings)
 
-        demand = unconstrained(cap_outlying_prices(self.known), capacity, self.as_of)
-        self.curves = curves_of(replace(bookings, table=demand), self.as_of)
-        year = self._latest_departures(YEAR_DAYS)
-        in_past_year = demand["departure"].between(year[0], year[-1])
-        self.past_year = replace(bookings, table=demand[in_past_year])
+        stays = stays_of(paid, bookings.nightly)
+        paid["night"] = stays.night
+        self.known = paid
+        if len(bookings.unpriced):
+            free = known_on(with_no_shows_cancelled(bookings.unpriced, bookings.nightly), self.as_of)
+            free["night"] = stays_of(free, bookings.nightly).night
+            self.known = pd.concat([paid, free], ignore_index=True)
 
-    def _latest_departures(self, days: int) -> pd.DatetimeIndex:
-        """The latest departures that are over, as many as stand for so many `days`."""
-        over = self.curves.departures[self.curves.days_left < 0]
-        return over[-self.curves.span(days) :]
+        self.demand = unconstrained(without_outliers(paid, stays, self.as_of), capacity, self.as_of)
+        self.curves = curves_of(replace(bookings, table=self.demand), self.as_of)
+        booked = days_left(pd.Index(self.demand["departure"].unique()), self.as_of)
+        self.open_days = np.union1d(booked, days_between_bookings(events, self.as_of, booked))
+
+        departures = self.curves.departures
+        ordinary = departures[(self.curves.days_left < 0) & ~during(events, departures)]
+        in_past_year = self.demand["departure"].isin(ordinary[-self.curves.span(YEAR_DAYS) :])
+        self.past_year = replace(bookings, table=self.demand[in_past_year])
 
     def lead_time(self, departure: pd.Timestamp) -> int:
         """The days left to a `departure`."""
@@ -178,36 +235,55 @@ class BookingSnapshot:
             )
         return departure
 
-    def _demand_to_come(
-        self, departure: pd.Timestamp, bands: int, given: dict[str, Any]
-    ) -> tuple[pd.DataFrame, dict[str, Any]]:
-        """The demand table of a `departure`, and the settings of its customers.
+    def held(self, departure: pd.Timestamp) -> pd.DataFrame:
+        """The bookings that a `departure` has on hand."""
+        own = self.known[self.known["departure"] == departure]
+        return own[on_hand(own, self.lead_time(departure))]
+
+    def _net_demand(self, features: PickupFeatures, forecast: DateForecast, bands: int) -> NetDemand:
+        """The seats to come for the last departure of `features`, in the mix of past dates like it."""
+        departure = features.curves.departures[features.count - 1]
+        like_dates = like_priced(features, forecast.price)
+        past = self.past_year.table
+        like = past[past["departure"].isin(like_dates)]
+        since = like_dates[-self.curves.span(RECENT_DAYS) :][0]
+        sample = recent_sample(like, departure, since, features.lead_time)
+        held = self.held(departure)
+        new_fares = fares_have_changed(held[held["fare"] > 0], like)
+        return net_demand(sample, forecast, features.lead_time, bands, new_fares)
+
+    def _demand_to_come(self, departure: pd.Timestamp, bands: int, given: dict[str, Any]) -> _DemandToCome:
+        """The forecast for a `departure`.
 
         A setting that is `given` takes the place of the estimate. The seats that will stay are forecast
         first, so such a setting changes only the number of requests behind them.
         """
         lead_time = self.lead_time(departure)
+        check_open(departure, lead_time, self.open_days)
         curves, row = self.curves.including(departure, lead_time)
-        features = PickupFeatures(curves, count=row + 1)
-        forecast = forecast_date(features)
-        note_missing_history(features)
+        with_events = PickupFeatures(curves, count=row + 1)
+        uplift = uplift_of(with_events, self.events)
+        features = without_events(with_events, self.events, uplift)
 
-        since = self._latest_departures(RECENT_DAYS)[0]
-        sample = recent_sample(self.past_year.table, departure, since, lead_time)
-        net = net_demand(sample, forecast, lead_time, bands)
+        risks = fit_risks(self.past_year.table, lead_time)
+        ordinary = forecast_date(features, risk_by_departure(risks, self.demand, features))
+        forecast = ordinary.at_prices(uplift.price)
+        note_missing_history(features)
+        note_nothing_on_sale(self.curves, lead_time, self.open_days)
+        note_ceiling(features, ordinary, self.capacity)
 
         estimate = estimate_behaviour(self.past_year, forecast, lead_time)
         settings = estimate.settings | given
         if "cancel_share" in given:
             settings.pop("cancel_rate", None)  # the two say the same thing
-        table = _requests(net, forecast, settings)
+        table = _requests(self._net_demand(features, forecast, bands), forecast, settings, uplift)
         if cancel_level_cv := round(estimate.cancel_level_cv, FACTOR_DECIMALS):
             table["cancel_level_cv"] = cancel_level_cv
-        return table, settings
+        return _DemandToCome(table, settings, estimate, risks)
 
     def forecast(self, departure: Day, bands: int = BANDS) -> pd.DataFrame:
         """The demand still to come for a `departure`, with its customers, as a table for `read`."""
-        table, settings = self._demand_to_come(self.departure(departure), bands, given={})
+        table, settings, _, _ = self._demand_to_come(self.departure(departure), bands, given={})
         if "party_sizes" in settings:
             chances = [
                 np.format_float_positional(chance, CHANCE_DECIMALS, trim="-")
@@ -219,21 +295,24 @@ class BookingSnapshot:
     def sale(
         self, departure: Day, capacity: int, bands: int = BANDS, customers: Settings = None
     ) -> DateOnSale:
-        """The problem of the demand still to come for a `departure`, and its seats and revenue on hand."""
+        """The problem of the demand still to come for a `departure`, and its bookings on hand."""
         departure = self.departure(departure)
-        table, settings = self._demand_to_come(departure, bands, settings_of(customers))
-        problem = with_settings(problem_of(table, capacity), settings)
+        given = settings_of(customers)
+        demand = self._demand_to_come(departure, bands, given)
+        problem = with_settings(problem_of(demand.table, capacity), demand.settings)
 
-        lead_time = self.lead_time(departure)
-        own = self.known[self.known["departure"] == departure]
-        held = own[on_hand(own, lead_time)]
+        held = self.held(departure)
         seats = int(held["seats"].sum())
         revenue = float(from_ticks(to_ticks(held["fare"]) @ held["seats"].to_numpy()))
+        if free := int(held["seats"][held["fare"] == 0].sum()):
+            notice(f"{label_of(departure)} holds {count_of(free, 'seat')} at no charge, so not for sale.")
         if seats > capacity and not problem.behaviour.max_overbooking:
             overbooking = _overbooking_settings(problem, seats, label_of(departure))
-            problem = with_settings(problem, settings | overbooking)
-        start = problem.state(State(problem.periods, capacity - seats, revenue))
-        return DateOnSale(problem, start, departure, lead_time, menu_of(table))
+            problem = with_settings(problem, demand.settings | overbooking)
+        start = State(problem.periods, capacity - seats, revenue, _listed_bookings(held, demand, given))
+        return DateOnSale(
+            problem, problem.state(start), departure, self.lead_time(departure), menu_of(demand.table)
+        )
 
     def revenue_on_hand(self, departure: pd.Timestamp, mornings: int) -> FloatArray:
         """The revenue that a `departure` had on hand on each of the last so many `mornings`, today's last."""
@@ -258,6 +337,8 @@ def on_sale(
     dates: str | None = None,
     encoding: str | None = None,
     statuses: Mapping[Any, str] | None = None,
+    sheet: str | None = None,
+    events: Source | None = None,
 ) -> tuple[Problem, State]:
     """The problem and the start of a date that is still on sale, from a booking export.
 
@@ -276,15 +357,18 @@ def on_sale(
     customers : Customers, or a dict of its settings, optional
         Each that is given takes the place of what the history shows. A dict may also have ``cancel_share``,
         the share of the requests that cancels.
-    columns, where, fill, price_per, dates, encoding, statuses
+    columns, where, fill, price_per, dates, encoding, statuses, sheet
         As for `read_bookings`.
+    events : path or DataFrame, optional
+        A table of ``date,name[,factor]`` or ``first,last,name[,factor]``. A past event is kept out of the
+        ordinary pattern. A coming one multiplies demand by its factor, or by what its name brought before.
 
     Returns
     -------
     problem : Problem
         The demand still to come with its uncertainty, and the history's parties, cancellations and no-shows.
     start : State
-        The seats left and the revenue on hand.
+        The seats left, the revenue on hand, and the bookings that make it up.
 
     Examples
     --------
@@ -306,8 +390,10 @@ def on_sale(
         dates=dates,
         encoding=encoding,
         statuses=statuses,
+        sheet=sheet,
     )
+    calendar = read_events(events, options.dates, options.encoding)
     export = load_bookings(bookings, options)
     capacity = whole("capacity", capacity, least=1)
-    sale = BookingSnapshot(export, as_of, capacity).sale(departure, capacity, classes, customers)
+    sale = BookingSnapshot(export, as_of, capacity, calendar).sale(departure, capacity, classes, customers)
     return sale.problem, sale.start

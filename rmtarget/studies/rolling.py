@@ -17,7 +17,7 @@ from __future__ import annotations
 __all__ = ['true_events', 'knapsack', 'PastDate', 'past_date', 'past_dates']
 
 # %% ../../nbs/studies/14_rolling.ipynb #4ea1ea4e
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -34,8 +34,10 @@ from ..evaluation.scenario import scenario_for
 from ..evaluation.simulate import replay_setup
 from ..exports.account import stayed
 from ..exports.bookings import Bookings
+from ..files.events import Event
 from ..forecasting.as_of import label_of, on_hand
 from ..forecasting.snapshot import BookingSnapshot, DateOnSale
+from ..forecasting.stays import with_no_shows_cancelled
 from ..kernels.ledger import CANCELLATION, NO_SHOW, REQUEST, BookingTerms, Events, replay_events
 from ..model.policy import Policy
 from ..model.problem import Problem, State
@@ -164,7 +166,12 @@ def _report_refusals(refusals: dict[pd.Timestamp, str], departures: int, lead_ti
 
 # %% ../../nbs/studies/14_rolling.ipynb #fa810e88
 def past_dates(
-    bookings: Bookings, budget: pd.DataFrame, lead_time: int, bands: int, capacity: int | None
+    bookings: Bookings,
+    budget: pd.DataFrame,
+    lead_time: int,
+    bands: int,
+    capacity: int | None,
+    events: Sequence[Event] = (),
 ) -> Iterator[tuple[PastDate, float]]:
     """Each departure of the `budget` that could be forecast at this `lead_time`, with its target.
 
@@ -174,18 +181,23 @@ def past_dates(
     refusals: dict[pd.Timestamp, str] = {}
     last_notices: list[str] = []
     snapshot = None
+    paid = with_no_shows_cancelled(bookings.table, bookings.nightly)
+    free = with_no_shows_cancelled(bookings.unpriced, bookings.nightly)
     for departure, target, seats in counted(list(budget.itertuples()), "Backtesting", "departure"):
         as_of = departure.normalize() - pd.Timedelta(days=lead_time)
         with collect_notices() as notices:
             try:
                 if snapshot is None or snapshot.as_of != as_of:  # the departures of one day share one
-                    snapshot = BookingSnapshot(bookings, as_of, capacity or seats)
+                    snapshot = BookingSnapshot(bookings, as_of, capacity or seats, events)
                 sale = snapshot.sale(departure, seats, bands)
             except InputError as error:
                 refusals[departure] = str(error)
                 continue
         last_notices = notices
-        own = bookings.table[bookings.table["departure"] == departure]
+        own = paid[paid["departure"] == departure]
+        own_free = free[(free["departure"] == departure) & on_hand(free, lead_time)]
+        if len(own_free):  # they hold seats; those that came later were no requests for a policy to judge
+            own = pd.concat([own, own_free])
         yield past_date(sale, own), target
     _report_refusals(refusals, len(budget), lead_time)
     for text in last_notices:
