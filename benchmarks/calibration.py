@@ -92,9 +92,9 @@ def scores(targets, revenue):
 def perfect_calibration_error(errors, block):
     """The mean calibration error of a forecaster whose every chance is true, on nights with these `errors`.
 
-    The ranks of the errors are uniform, as such a forecaster's would be, and come in the same runs. So we draw
-    them again in blocks of consecutive nights, a circular block bootstrap. Blocks from one short series vary
-    less than fresh ones would, which the finite population correction undoes.
+    The ranks of the errors are uniform, as such a forecaster's would be, and come in the same runs. So we
+    draw them again in blocks of consecutive nights, a circular block bootstrap. Blocks from one short series
+    vary less than fresh ones would, which the finite population correction undoes.
     """
     nights = len(errors)
     block = int(np.clip(block, 1, max(nights // 4, 1)))

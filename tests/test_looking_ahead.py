@@ -202,16 +202,16 @@ def test_one_data_error_in_a_price_or_a_date():
     with collect_notices() as said:
         problem, _ = rm.on_sale(pd.concat([known, wrong]), NIGHT, 200)
     assert problem.demand == pytest.approx(rm.on_sale(known, NIGHT, 200)[0].demand, rel=0.02)
-    assert "such as 99,999 for 2024-02-29" in said[1] and "morning of 2024-03-01" in said[0]
-    with pytest.raises(rm.InputError, match="bookings stop on 2024-02-29, but for a few"):
-        rm.on_sale(pd.concat([known, wrong.assign(departure=NIGHT, fare=70.0)]), NIGHT, 200)
+    assert "1 seat at 99,999 for 2024-02-29" in said[1] and "morning of 2024-03-01" in said[0]
+    with collect_notices() as said:
+        _, start = rm.on_sale(pd.concat([known, wrong.assign(departure=NIGHT, fare=70.0)]), NIGHT, 200)
+    assert start == rm.on_sale(known, NIGHT, 200)[1] and "misdated" in said[0]
 
 
 def test_rows_left_out_that_matter_to_a_date_on_sale():
     export = hotel(cancel_rate=0.01)
     status = np.where(export.pop("cancelled_days_before").notna(), "cancelled", "confirmed")
     assert "risk is understated" in notices_of(export.drop(columns="no_show").assign(status=status))
-    assert "out of its capacity" in notices_of(PLAIN.assign(fare=PLAIN["fare"].mask(PLAIN.index == 5, 0)))
 
 
 def test_named_classes_are_kept():

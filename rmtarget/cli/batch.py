@@ -128,6 +128,7 @@ def _solve_dates(args: Namespace, objective: Objective | None) -> "pd.DataFrame"
                 scheduler=args.scheduler,
                 drawn=args.report is not None,
                 journal=journal,
+                events=args.events,
             )
         if args.report is not None:
             _write_calendar(args, dates, notices)
@@ -169,7 +170,7 @@ def run(args: Namespace) -> int:
     objective: Objective | None = options.objective_from(args, target=0)
     if args.objective == "target":
         objective = None  # each leg has its own; the call above has checked the flags
-    for source in args.file, args.targets:
+    for source in args.file, args.targets, args.events:
         options.check_outputs(source, {"--out": args.out, "--report": args.report})
 
     if args.targets is None:

@@ -11,14 +11,15 @@ from typing import Any
 
 from ..basics.display import count_of, printable
 from .bookings import add_reading_options, reading_from
-from .export import add_as_of_option, add_classes_option
+from .export import add_as_of_option, add_classes_option, add_events_option
 from .options import check_outputs, parse_count
 
 # %% ../../nbs/cli/06_forecast.ipynb #f5d88f94
 def add_history_options(parser: ArgumentParser) -> None:
-    """Add the bookings file, the flags for reading it, and --classes. `rmtarget backtest` shares them."""
+    """Add the bookings file, the flags for reading it, --classes and --events. `backtest` shares them."""
     add_reading_options(parser)
     add_classes_option(parser)
+    add_events_option(parser)
 
 # %% ../../nbs/cli/06_forecast.ipynb #06b4bbab
 def add_parser(subparsers: Any) -> None:
@@ -52,13 +53,15 @@ def run(args: Namespace) -> int:
     from rmtarget.forecasting.forecast import forecast
     from rmtarget.tables.output import table_text, write_table
 
-    check_outputs(args.file, {"--out": args.out})
+    for source in args.file, args.events:
+        check_outputs(source, {"--out": args.out})
     table = forecast(
         args.file,
         args.classes,
         departure=args.departure,
         as_of=args.as_of,
         capacity=args.capacity,
+        events=args.events,
         **reading_from(args),
     )
     if args.out is None:

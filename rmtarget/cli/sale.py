@@ -106,6 +106,7 @@ def _sale_from_export(args: Namespace) -> Sale:
     The export gives the seats and revenue on hand, so the mid-sale flags would contradict it.
     """
     from rmtarget.exports.bookings import load_bookings
+    from rmtarget.files.events import read_events
     from rmtarget.forecasting.snapshot import BookingSnapshot
 
     refuse_given(
@@ -113,8 +114,9 @@ def _sale_from_export(args: Namespace) -> Sale:
         ["to_come", "days_left", "periods_left", "seats_left", "revenue"],
         "cannot go with --departure, which takes the sale from the export and --as-of",
     )
-    bookings = load_bookings(args.file, ReadOptions(**reading_from(args)))
-    snapshot = BookingSnapshot(bookings, args.as_of, args.capacity)
+    reading = ReadOptions(**reading_from(args))
+    events = read_events(args.events, reading.dates, reading.encoding)
+    snapshot = BookingSnapshot(load_bookings(args.file, reading), args.as_of, args.capacity, events)
     classes = BANDS if args.classes is None else args.classes
     date = snapshot.sale(args.departure, args.capacity, classes, settings_from(args))
     problem = date.problem

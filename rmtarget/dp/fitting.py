@@ -21,6 +21,7 @@ from __future__ import annotations
 __all__ = ['LEAST_SURVIVAL', 'MIX_DAMPING', 'fit_aggregated_model']
 
 # %% ../../nbs/dp/16_fitting.ipynb #b8689188
+from collections.abc import Hashable
 from functools import lru_cache
 
 import numpy as np
@@ -100,8 +101,8 @@ MIX_DAMPING = (1.0, 0.6, 0.5)  # how far each iteration goes: the whole way ever
 
 
 @lru_cache(maxsize=2)
-def fit_aggregated_model(problem: Problem, start: State) -> AggregatedModel:
-    """The aggregated model that solvers use. A solve asks for it several times, so the last two are kept."""
+def _fitted(problem: Problem, start: State, _bookings: Hashable) -> AggregatedModel:
+    """`fit_aggregated_model`. Equal states may list other `_bookings`, so those are in the cache's key."""
     model = aggregate(problem, start)
     if not _mix_matters(model):
         return model
@@ -115,3 +116,8 @@ def fit_aggregated_model(problem: Problem, start: State) -> AggregatedModel:
         )
         model = aggregate(problem, start, mix)
     return model
+
+
+def fit_aggregated_model(problem: Problem, start: State) -> AggregatedModel:
+    """The aggregated model that solvers use. A solve asks for it several times, so the last two are kept."""
+    return _fitted(problem, start, start.listed(problem.capacity))

@@ -159,7 +159,8 @@ def _simulator(scenario: Scenario, target: float | None) -> Simulator:
     if problem.behaviour.unit_demand and not scenario.policy.decisions.overbooking:
         return _request_simulator(scenario, target, bookings)
     draw, play = draw_and_play_events(scenario, target)
-    demand = "events", problem, scenario.time_left, scenario.own_start
+    start = scenario.own_start
+    demand = "events", problem, scenario.time_left, start, start.listed(problem.capacity)
     return Simulator(demand, draw, lambda events: play(events).outcomes, bookings)
 
 # %% ../../nbs/evaluation/03_simulate.ipynb #6803ac48

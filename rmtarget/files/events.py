@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..basics.checks import InputError
+from ..basics.display import quoted
 from .vocabulary import read_table
 from ..tables.column import Quantity, names_in, numbers_in
 from ..tables.orders import dates_in
@@ -55,6 +56,19 @@ def _span(place: str, date: pd.Timestamp, first: pd.Timestamp, last: pd.Timestam
         raise InputError(f"{place}: the event ends on {last:%Y-%m-%d}, before its first day")
     return [first, last]
 
+# %% ../../nbs/files/13_events.ipynb #6c629175
+def _check_one_factor(table: Table, events: list[Event]) -> None:
+    """Refuse two rows that give one event different factors on one day."""
+    by_name: dict[str, list[int]] = {}
+    for position, event in enumerate(events):
+        namesakes = by_name.setdefault(event.name.casefold(), [])
+        for earlier in namesakes:
+            other = events[earlier]
+            if other.factor != event.factor and other.first <= event.last and event.first <= other.last:
+                places = table.places(earlier, position)
+                raise InputError(f"{places}: {quoted(event.name)} has two factors on one day; keep one")
+        namesakes.append(position)
+
 # %% ../../nbs/files/13_events.ipynb #0fd12df2
 EVENT_COLUMNS = ["date", "first", "last", "name", "factor"]
 MAX_FACTOR = 50  # more is a percentage that lacks its sign
@@ -88,4 +102,5 @@ def read_events(
         first, last = _span(table.place(position), *cells)
         factor = None if np.isnan(factors[position]) else float(factors[position])
         events.append(Event(first, last, names[position], factor))
+    _check_one_factor(table, events)
     return events

@@ -10,25 +10,27 @@ window (`windows`), with their standard deviations and common factors. `forecast
 The pooled forecast (`pooled`) is for a typical departure, and ignores season and weekday:
 
     1. `as_of`           keep the departures that are over
-    2. `unconstraining`  add the demand that sell-outs censored, by the EM algorithm
-    3. `calendar`        add the dates that were on sale and sold nothing
-    4. `pooled`          take the mean and the covariance of the counts by class and window
-    5. `factor_model`    fit a Gaussian copula to that covariance
+    2. `outliers`        leave out the bookings that would move the forecast all by themselves
+    3. `unconstraining`  add the demand that sell-outs censored, by the EM algorithm
+    4. `calendar`        add the dates that were on sale and sold nothing
+    5. `pooled`          take the mean and the covariance of the counts by class and window
+    6. `factor_model`    fit a Gaussian copula to that covariance
 
 The forecast for a date (`snapshot`) is for the rest of one departure's sale, at its lead time:
 
     1. `as_of`           cut the bookings back to what was known that morning
-    2. `data_checks`     cap outlying prices, and say what the data lack
-    3. `unconstraining`  as above
-    4. `curves`          add the bookings up into a booking curve for each departure, empty dates included
-    5. `pickup`          regress the revenue to come, its mean price and the share of the revenue on hand
-                         that is lost, by walk-forward `ridge` regression with `shrinkage` of the weekdays
+    2. `outliers`        as above, and then `unconstraining`
+    3. `curves`          add the bookings up into a booking curve for each departure, empty dates included
+    4. `events`          set the dates of events aside, and find the uplift of a coming one
+    5. `regressions`     forecast the seats to come, their mean price and the share of the revenue on hand
+                         that is lost, by walk-forward `ridge` regression on the `pickup` features. A forecast
+                         from recent weeks and one from the `seasons` of earlier years form a `combination`
     6. `ahead`           take the variances from those regressions' out-of-sample errors
-    7. `behaviour`       estimate party sizes, cancellations and no-shows
+    7. `behaviour`       estimate party sizes, cancellations and no-shows, with the `risks` of those on hand
     8. `disaggregation`  share the revenue and its variance out among classes and windows
 
-Steps 1 to 4 are done once for all the dates of a morning. `snapshot` then builds the `Problem`, and starts
-it from the seats and the revenue on hand.
+Steps 1 to 3 are done once for all the dates of a morning, and `data_checks` says what the data lack.
+`snapshot` then builds the `Problem`, and starts it from the bookings on hand.
 
 The uncertainty (`sd`, the drivers, and the levels of price and of cancellations) enters every evaluation, and
 the search for a limit. A dynamic programme itself optimises for the expected demand: see `Problem.planned`.

@@ -128,7 +128,7 @@ def _comparable(past: IntArray, regression: Regression) -> IntArray:
     alike = past[knew_season[past] == knew_season[-1]]
     if 2 * len(alike) < len(past):
         return past
-    return alike
+    return np.asarray(alike)
 
 # %% ../../nbs/forecasting/09_ahead.ipynb #1eba93d6
 def forecast_date(features: PickupFeatures, relative_risk: FloatArray | None = None) -> DateForecast:

@@ -80,7 +80,7 @@ def check_dated(bookings: pd.DataFrame) -> None:
 # %% ../../nbs/forecasting/05_as_of.ipynb #061b2337
 LATEST_BOOKING_DAYS = 60  # days with a booking, which show how quiet a spell can be
 MAX_MISDATED = 3  # bookings; more are real business
-MISDATED_SIGNIFICANCE = 1e-4  # a spell with a smaller chance of being so quiet had not begun at the export
+MISDATED_SIGNIFICANCE = 0.005  # a spell with a smaller chance of being so quiet had not begun at the export
 
 
 def _expected_bookings(earlier: pd.DataFrame, origin: pd.Timestamp, first: int, last: int) -> float:

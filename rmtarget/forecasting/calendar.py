@@ -13,7 +13,8 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['CLOSURE_DAYS', 'CLOSURE_STEPS', 'WEEKDAY_SIGNIFICANCE', 'WEEKS_OF_PROOF', 'LEAST_BOOKED_DATES', 'LEAST_SINGLE_SHARE',
-           'LEAST_COVERAGE', 'SHORTEST_CLOSURE', 'USUAL_GAP_QUANTILE', 'timetable', 'empty_dates', 'closed_every_year']
+           'LEAST_COVERAGE', 'SHORTEST_CLOSURE', 'USUAL_GAP_QUANTILE', 'YEARS_LOOKED_BACK', 'timetable', 'empty_dates',
+           'years_before', 'closed_every_year']
 
 # %% ../../nbs/forecasting/00_calendar.ipynb #22be5553
 import numpy as np
@@ -21,7 +22,6 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..basics.checks import IntArray
-from .seasons import CALENDAR_YEAR
 
 # %% ../../nbs/forecasting/00_calendar.ipynb #f0df505c
 CLOSURE_DAYS = 28  # from one date to the next; a longer gap is a closed season
@@ -90,24 +90,30 @@ def empty_dates(departures: pd.Series[pd.Timestamp], nightly: bool) -> pd.Dateti
     return pd.DatetimeIndex(dates[0] + pd.to_timedelta(empty, "D"))
 
 # %% ../../nbs/forecasting/00_calendar.ipynb #7d8df232
+def years_before(days: IntArray, origin: pd.Timestamp, years: int) -> IntArray:
+    """The same calendar dates as some `days`, so many `years` earlier. All are counted from the `origin`."""
+    dates = origin + pd.to_timedelta(days, "D")
+    return np.asarray((dates - pd.DateOffset(years=years) - origin).days, np.int64)
+
+# %% ../../nbs/forecasting/00_calendar.ipynb #f10c0689
 SHORTEST_CLOSURE = 8  # days from one date to the next, so a week with no booking
 USUAL_GAP_QUANTILE = 0.9
+YEARS_LOOKED_BACK = 4  # older seasons say little about the next
 
 
-def closed_every_year(open_days: IntArray, days: IntArray) -> NDArray[np.bool_]:
+def closed_every_year(open_days: IntArray, days: IntArray, as_of: pd.Timestamp) -> NDArray[np.bool_]:
     """Whether each of the `days` lay in a closed season in every earlier year that the history covers.
 
-    All days are counted from this morning, and the rising `open_days` are the past ones with a booking. A
-    closed season is a gap between those of several times the usual length, which may last until today.
+    All days are counted from `as_of`, and the `open_days` rise. A closed season is a gap between the past
+    ones of several times the usual length, which may last until today.
     """
-    edges = np.append(open_days, 0)
+    edges = np.append(open_days[open_days < 0], 0)
     gaps = np.diff(edges)
     longest_usual = CLOSURE_STEPS * np.quantile(gaps, USUAL_GAP_QUANTILE, method="lower")
     is_closure = (gaps >= SHORTEST_CLOSURE) & (gaps > longest_usual)
 
-    years = np.arange(1, (days.max() - open_days[0]) / CALENDAR_YEAR + 1)
-    then = np.subtract.outer(days, np.rint(years * CALENDAR_YEAR))
-    covered = (then >= open_days[0]) & (then < 0)
+    then = np.array([years_before(days, as_of, years + 1) for years in range(YEARS_LOOKED_BACK)])
+    covered = (then >= edges[0]) & (then < 0)
     gap = (np.searchsorted(edges, then, "right") - 1).clip(0, len(gaps) - 1)
     was_closed = is_closure[gap] & (then > edges[gap])
-    return np.asarray(covered.any(axis=1) & (was_closed | ~covered).all(axis=1))
+    return np.asarray(covered.any(axis=0) & (was_closed | ~covered).all(axis=0))

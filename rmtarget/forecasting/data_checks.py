@@ -91,16 +91,16 @@ REOPENING_DAYS = 14  # on each side of a date, within which bookings show that t
 REOPENING_DATES = 2  # that have them
 
 
-def check_open(departure: pd.Timestamp, lead_time: int, open_days: IntArray) -> None:
+def check_open(departure: pd.Timestamp, as_of: pd.Timestamp, open_days: IntArray) -> None:
     """Refuse a `departure` in a season that is closed every year, unless bookings show that it has opened.
 
-    `open_days` are those that were or are on sale, counted from this morning.
+    `open_days` are those that were or are on sale, counted from `as_of`.
     """
-    past = open_days[open_days < 0]
-    if not closed_every_year(past, np.array([lead_time])):
+    lead_time = (departure - as_of).days
+    if not closed_every_year(open_days, np.array([lead_time]), as_of):
         return
     nearby = open_days[np.abs(open_days - lead_time) <= REOPENING_DAYS]
-    reopened = len(nearby) and closed_every_year(past, nearby).sum() >= REOPENING_DATES
+    reopened = closed_every_year(open_days, nearby, as_of).sum() >= REOPENING_DATES
     if not reopened and lead_time not in nearby:
         raise InputError(
             f"{label_of(departure)} is in a closed season: such dates never sold in the history, and this "
@@ -115,13 +115,15 @@ def check_open(departure: pd.Timestamp, lead_time: int, open_days: IntArray) -> 
 USUALLY_BOOKED_SEATS = 10  # where past mornings had so many on hand, none at all is not chance
 
 
-def note_nothing_on_sale(curves: BookingCurves, lead_time: int, open_days: IntArray) -> None:
+def note_nothing_on_sale(
+    curves: BookingCurves, lead_time: int, as_of: pd.Timestamp, open_days: IntArray
+) -> None:
     """Say if the bookings end before a date with this `lead_time`, though past mornings had many beyond."""
     first_empty = max(int(open_days.max()) + 1, 0)
     if lead_time < first_empty:
         return
     empty = np.arange(first_empty, curves.booked_seats.shape[1] - 1)
-    empty = empty[~closed_every_year(open_days[open_days < 0], empty)]
+    empty = empty[~closed_every_year(open_days, empty, as_of)]
     recent = curves.booked_seats[curves.days_left < 0][-curves.span(RECENT_DAYS) :]
     usual_seats = curves.departures_per_day * recent.mean(axis=0)[empty + 1].sum()
     if usual_seats >= USUALLY_BOOKED_SEATS:

@@ -27,7 +27,8 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['SEATS_PER_FIXED_FARE', 'FARE_CHANGE', 'MAX_TILT', 'MAX_PRICE_SCORE', 'WINDOW_MIDPOINTS', 'LEAST_STAY_CHANCE',
-           'are_fixed_fares', 'tilted_shares', 'without_date_effects', 'NetDemand', 'net_demand', 'gross_demand']
+           'are_fixed_fares', 'can_mix_to', 'tilted_shares', 'without_date_effects', 'NetDemand', 'net_demand',
+           'gross_demand']
 
 # %% ../../nbs/forecasting/11_disaggregation.ipynb #24ada8d7
 from typing import NamedTuple
@@ -58,12 +59,14 @@ SEATS_PER_FIXED_FARE = 10  # at each price, on average, for the prices to count 
 FARE_CHANGE = 1.05  # a forecast price this far outside the sample's means that the fares have changed
 
 
-def are_fixed_fares(prices: FloatArray, mean_price: float) -> bool:
-    """Whether the `prices` are a few fixed fares, of which some mix has about this `mean_price`."""
-    most_fares = np.clip(len(prices) / SEATS_PER_FIXED_FARE, 1, MAX_CLASSES)
-    if len(np.unique(prices)) > most_fares:
-        return False
-    return bool(prices.min() / FARE_CHANGE <= mean_price <= prices.max() * FARE_CHANGE)
+def are_fixed_fares(prices: FloatArray) -> bool:
+    """Whether the `prices` are a few fixed fares."""
+    return bool(len(np.unique(prices)) <= np.clip(len(prices) / SEATS_PER_FIXED_FARE, 1, MAX_CLASSES))
+
+
+def can_mix_to(fares: FloatArray, mean_price: float) -> bool:
+    """Whether some mix of the `fares` has about this `mean_price`."""
+    return bool(fares.min() / FARE_CHANGE <= mean_price <= fares.max() * FARE_CHANGE)
 
 # %% ../../nbs/forecasting/11_disaggregation.ipynb #62cc4289
 MAX_TILT = 2  # per standard deviation of the prices: a steeper tilt would empty whole classes
@@ -109,7 +112,9 @@ def without_date_effects(sample: pd.DataFrame) -> FloatArray:
 # %% ../../nbs/forecasting/11_disaggregation.ipynb #06299a72
 def _scaled_prices(sample: pd.DataFrame, mean_price: float) -> FloatArray:
     """The sample's prices on a date with this `mean_price`, rounded to cents unless they are tiny."""
-    prices = without_date_effects(sample)
+    prices = sample["fare"].to_numpy(np.float64)
+    if not are_fixed_fares(prices):
+        prices = without_date_effects(sample)
     scaled = prices * mean_price / prices.mean()
     rounded = scaled.round(FARE_DECIMALS)
     return np.asarray(np.where(scaled > 1, rounded, scaled.clip(1 / TICKS)))
@@ -151,7 +156,7 @@ def net_demand(
     mean_price = forecast.price
     if np.isnan(mean_price):
         mean_price = prices.mean()
-    fixed_fares = not new_fares and are_fixed_fares(prices, mean_price)
+    fixed_fares = are_fixed_fares(prices) and can_mix_to(prices, mean_price) and not new_fares
     if not fixed_fares:
         prices = _scaled_prices(sample, mean_price)
         mean_price = prices.mean()  # the tilt then only makes up for the rounding of the fares

@@ -18,7 +18,7 @@ overlap now may have overlapped when they were learned.
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['NEARBY_DAYS', 'during', 'days_between_bookings', 'Uplift', 'uplift_of', 'without_events']
+__all__ = ['NEARBY_DAYS', 'during', 'without_event_dates', 'days_between_bookings', 'Uplift', 'uplift_of', 'without_events']
 
 # %% ../../nbs/forecasting/09_events.ipynb #bcf674b9
 from collections.abc import Iterable, Sequence
@@ -28,10 +28,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..basics.checks import FloatArray, IntArray
+from ..basics.checks import FloatArray, InputError, IntArray
 from ..basics.display import count_of, quoted
 from ..basics.notices import notice
 from ..files.events import Event
+from .as_of import check_dated
 from .calendar import SHORTEST_CLOSURE
 from .pickup import PickupFeatures, window_mean
 from .ridge import ratio
@@ -44,6 +45,18 @@ def during(events: Iterable[Event], departures: pd.DatetimeIndex) -> NDArray[np.
     for event in events:
         has_event |= (days >= event.first) & (days <= event.last)
     return has_event
+
+# %% ../../nbs/forecasting/09_events.ipynb #d9bf6fbb
+def without_event_dates(history: pd.DataFrame, events: Sequence[Event]) -> pd.DataFrame:
+    """The rows of a `history` that are for ordinary departures, as a forecast of a typical one needs."""
+    if not events:
+        return history
+    check_dated(history)
+    has_event = during(events, pd.DatetimeIndex(history["departure"]))
+    if has_event.all():
+        raise InputError("every departure of the history has an event, so none shows what is ordinary")
+    notice(f"Left out {count_of(history['departure'][has_event].nunique(), 'departure')} with an event.")
+    return history[~has_event]
 
 # %% ../../nbs/forecasting/09_events.ipynb #157407ef
 def days_between_bookings(events: Iterable[Event], as_of: pd.Timestamp, booked_days: IntArray) -> IntArray:
@@ -154,10 +167,10 @@ def _uplift_by_name(features: PickupFeatures, name: str, events: Sequence[Event]
 def uplift_of(features: PickupFeatures, events: Sequence[Event]) -> Uplift:
     """The uplift of the last departure of `features`, whose curves still hold the dates with `events`."""
     day = features.curves.departures[features.count - 1].normalize()
-    factors = {event.name: event.factor for event in events if event.first <= day <= event.last}
+    by_name = {event.name.casefold(): event for event in events if event.first <= day <= event.last}
     learned = [Uplift()]
     given = 1.0
-    for name, factor in factors.items():
+    for _, _, name, factor in by_name.values():
         if factor is None:
             learned.append(_uplift_by_name(features, name, events))
         else:

@@ -13,9 +13,13 @@ import pandas as pd
 
 from ..exports.bookings import load_bookings
 from ..exports.settings import ReadOptions
+from ..files.events import read_events
 from .as_of import Day, departed
+from .events import without_event_dates
+from .outliers import without_outliers
 from .pooled import history_of, pooled_forecast
 from .snapshot import BookingSnapshot
+from .stays import stays_of
 from .unconstraining import unconstrained
 from ..model.problem import BANDS
 from ..tables.sheets import Source
@@ -35,6 +39,8 @@ def forecast(
     dates: str | None = None,
     encoding: str | None = None,
     statuses: Mapping[Any, str] | None = None,
+    sheet: str | None = None,
+    events: "Source | None" = None,
 ) -> pd.DataFrame:
     """A forecast for one departure, with its uncertainty, from the bookings of past ones.
 
@@ -52,8 +58,10 @@ def forecast(
         left out only if they seem to be still on sale.
     capacity : int, optional
         The seats that the history was sold under. The demand that sell-outs censored is then unconstrained.
-    columns, where, fill, price_per, dates, encoding, statuses
+    columns, where, fill, price_per, dates, encoding, statuses, sheet
         As for `read_bookings`.
+    events : path or DataFrame, optional
+        As for `on_sale`. Without a `departure`, their dates are left out of the history.
 
     Returns
     -------
@@ -85,9 +93,13 @@ def forecast(
         dates=dates,
         encoding=encoding,
         statuses=statuses,
+        sheet=sheet,
     )
+    calendar = read_events(events, options.dates, options.encoding)
     export = load_bookings(bookings, options)
     if departure is not None:
-        return BookingSnapshot(export, as_of, capacity).forecast(departure, classes)
-    demand = unconstrained(departed(export.table, as_of), capacity)
-    return pooled_forecast(history_of(demand, export.nightly), classes)
+        return BookingSnapshot(export, as_of, capacity, calendar).forecast(departure, classes)
+    past = departed(export.table, as_of)
+    demand = unconstrained(without_outliers(past, stays_of(past, export.nightly)), capacity)
+    history = without_event_dates(history_of(demand, export.nightly), calendar)
+    return pooled_forecast(history, classes)

@@ -19,15 +19,20 @@ __all__ = ['OUTLIER_RATIO', 'RARE_SHARE', 'RARE_RANKS', 'BOOKINGS_PER_RANK', 'HI
            'without_outliers']
 
 # %% ../../nbs/forecasting/05_outliers.ipynb #4818e0a9
+from collections.abc import Hashable, Mapping
+from datetime import timedelta
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ..basics.checks import FloatArray, IntArray
-from ..basics.display import count_of
+from ..basics.display import count_of, quoted
 from ..basics.money import money
 from ..basics.notices import notice
 from .as_of import label_of
+from .pickup import LEAST_DEPARTURES
 from .stays import Stays
 
 # %% ../../nbs/forecasting/05_outliers.ipynb #fe238176
@@ -64,13 +69,22 @@ DEAR_DATE_BOOKINGS = 3  # at rare prices on one departure, which show that it re
 
 
 def _too_dear(bookings: pd.DataFrame, stays: Stays, departure: IntArray) -> NDArray[np.bool_]:
-    """By stay, whether its price is far above the others, and not that of a dear date like New Year."""
+    """By stay, whether its price is far above the others, and not that of a dear class or date.
+
+    New Year's Eve may well cost three times the dearest summer night, but then its other bookings do too.
+    """
     fares = bookings["fare"].to_numpy()
     rare_fare = _rare(fares[stays.night == 0])
     is_dear_date = np.bincount(departure, fares > rare_fare) >= DEAR_DATE_BOOKINGS
     stands_out = (fares > OUTLIER_RATIO * rare_fare) & ~is_dear_date[departure]
     mistyped = fares > DIGIT_TOO_MANY * np.quantile(fares, HIGH_PRICE_QUANTILE, method="lower")
-    return np.bincount(stays.number, stands_out | mistyped) > 0
+    too_dear = stands_out | mistyped
+    if too_dear.any() and "class" in bookings:
+        by_class = bookings.groupby("class")["fare"]
+        class_fare = by_class.transform("quantile", 0.5, "lower").to_numpy()
+        has_others = by_class.transform("size").to_numpy() > 1
+        too_dear &= ~(has_others & (fares <= OUTLIER_RATIO * class_fare))
+    return np.bincount(stays.number, too_dear) > 0
 
 # %% ../../nbs/forecasting/05_outliers.ipynb #96c88320
 BUSY_BOOKINGS = 10  # where so many are usual, a departure gets at most one with a chance of 0.0005
@@ -100,6 +114,19 @@ def _alone(stays: Stays, departure: IntArray, is_over: NDArray[np.bool_]) -> NDA
     return alone
 
 # %% ../../nbs/forecasting/05_outliers.ipynb #63255bbe
+def _in_words(booking: Mapping[Hashable, Any]) -> str:
+    """One booking, given the row of its first night and its ``nights``."""
+    departure = booking["departure"]
+    paid = f"{count_of(booking['seats'], 'seat')} at {money(booking['fare'])}"
+    if not isinstance(departure, pd.Timestamp):
+        return f"{paid} for {quoted(str(departure))}"
+    date = label_of(departure)
+    if booking["nights"] > 1:
+        date = f"{booking['nights']:,} nights from {date}"
+    booked_on = departure.date() - timedelta(days=booking["days_before"])
+    return f"{paid} for {date}, booked on {booked_on}"
+
+# %% ../../nbs/forecasting/05_outliers.ipynb #7795a78a
 NAMED_BOOKINGS = 5  # in one notice
 
 
@@ -109,32 +136,36 @@ def described(bookings: pd.DataFrame, stays: IntArray) -> str:
     by_stay = in_order.groupby("stay", sort=False)
     firsts = by_stay.first().assign(nights=by_stay.size())
     paid = firsts["seats"] * firsts["fare"] * firsts["nights"]
-    phrases = []
-    for booking in firsts.loc[paid.nlargest(NAMED_BOOKINGS).index].to_dict("records"):
-        date = label_of(booking["departure"])
-        if booking["nights"] > 1:
-            date = f"{booking['nights']:,} nights from {date}"
-        booked_on = booking["departure"] - pd.Timedelta(days=booking["days_before"])
-        seats = count_of(booking["seats"], "seat")
-        phrases.append(f"{seats} at {money(booking['fare'])} for {date}, booked on {booked_on:%Y-%m-%d}")
+    dearest = firsts.loc[paid.nlargest(NAMED_BOOKINGS).index]
+    phrases = [_in_words(booking) for booking in dearest.to_dict("records")]
     if unnamed := len(firsts) - len(phrases):
         phrases.append(f"and {unnamed:,} more")
     return "; ".join(phrases)
 
 # %% ../../nbs/forecasting/05_outliers.ipynb #52bec58c
-def without_outliers(bookings: pd.DataFrame, stays: Stays, as_of: pd.Timestamp) -> pd.DataFrame:
-    """The `bookings` to learn from on the morning of `as_of`. A notice names the others."""
-    departure, _ = pd.factorize(bookings["departure"], sort=True)
-    is_over = (bookings["departure"] < as_of).to_numpy()
-    outliers = _too_large(bookings, stays, departure)
-    outliers |= _too_dear(bookings, stays, departure)
-    outliers |= _alone(stays, departure, is_over)
+def without_outliers(bookings: pd.DataFrame, stays: Stays, as_of: pd.Timestamp | None = None) -> pd.DataFrame:
+    """The `bookings` to learn from. A notice names the others.
+
+    Departures from `as_of` on are still on sale; without it, all are over.
+    """
+    departure, departures = pd.factorize(bookings["departure"], sort=True)
+    if len(departures) < LEAST_DEPARTURES:  # too few to show what is usual
+        return bookings
+    outliers = _too_large(bookings, stays, departure) | _too_dear(bookings, stays, departure)
+    is_over = np.ones(len(bookings), np.bool_)
+    if as_of is not None:
+        is_over = (bookings["departure"] < as_of).to_numpy()
+    if pd.api.types.is_datetime64_any_dtype(bookings["departure"]):  # names have no neighbours
+        outliers |= _alone(stays, departure, is_over)
     if not outliers.any():
         return bookings
+
     rows = outliers[stays.number]
-    notice(
+    text = (
         f"The forecast does not learn from {count_of(int(outliers.sum()), 'booking')} far from the others in "
-        f"size, price or date: {described(bookings[rows], stays.number[rows])}. On its own date such a "
-        "booking still counts as on hand, so correct any that is a data error."
+        f"size, price or date: {described(bookings[rows], stays.number[rows])}. Correct any data error."
     )
+    if not is_over[rows].all():
+        text += " On its own date, such a booking still counts as on hand."
+    notice(text)
     return bookings[~rows]

@@ -31,6 +31,7 @@ import pandas as pd
 from scipy.special import softmax
 
 from ..basics.checks import FloatArray, IntArray
+from .calendar import years_before
 from .changepoints import LONGEST_SEGMENT, segment_means, segmentation
 
 # %% ../../nbs/forecasting/08_seasons.ipynb #6a4277c3
@@ -168,7 +169,7 @@ def _earlier_years(series: DailySeries, days: IntArray) -> DailySeries:
     totals = np.zeros(len(days))
     weights = np.zeros(len(days))
     for years in range(1, int(days[-1] / CALENDAR_YEAR) + 2):
-        then = days - round(years * CALENDAR_YEAR)
+        then = years_before(days, series.first, years)
         known = (then >= 0) & (then < len(series.values))
         weight = series.weights[then[known]] * YEAR_DISCOUNT ** (years - 1)
         totals[known] += weight * series.values[then[known]] * growth ** (years - 1)

@@ -259,7 +259,7 @@ class BookingSnapshot:
         first, so such a setting changes only the number of requests behind them.
         """
         lead_time = self.lead_time(departure)
-        check_open(departure, lead_time, self.open_days)
+        check_open(departure, self.as_of, self.open_days)
         curves, row = self.curves.including(departure, lead_time)
         with_events = PickupFeatures(curves, count=row + 1)
         uplift = uplift_of(with_events, self.events)
@@ -269,7 +269,7 @@ class BookingSnapshot:
         ordinary = forecast_date(features, risk_by_departure(risks, self.demand, features))
         forecast = ordinary.at_prices(uplift.price)
         note_missing_history(features)
-        note_nothing_on_sale(self.curves, lead_time, self.open_days)
+        note_nothing_on_sale(self.curves, lead_time, self.as_of, self.open_days)
         note_ceiling(features, ordinary, self.capacity)
 
         estimate = estimate_behaviour(self.past_year, forecast, lead_time)

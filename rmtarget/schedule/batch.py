@@ -96,6 +96,7 @@ def batch(
     out: FilePath | None = None,
     method: Method | None = None,
     sheet: str | None = None,
+    events: "Source | None" = None,
 ) -> "pd.DataFrame":
     """Solve many legs, and return a row for each, in the table's order.
 
@@ -118,7 +119,7 @@ def batch(
     targets : path or DataFrame, optional
         A table of ``departure,target[,capacity]``. Each of its dates that is on sale is then a leg, as
         `on_sale` gives it, and the rows are in order of time.
-    capacity, as_of, classes : optional
+    capacity, as_of, classes, events : optional
         With `targets`: as in `on_sale`.
     out : path, optional
         Also write the table there, as .csv, .tsv or .xlsx. Meanwhile each finished row is kept beside it,
@@ -138,14 +139,14 @@ def batch(
     3  Hills Fri              0.18             120.0
     """
     job = Job(objective, max_cost, max_miss, alpha, step, demand_cv, settings_of(customers), method)
-    has_export_arguments = (capacity, as_of, classes) != (None, None, None)
+    has_export_arguments = any(given is not None for given in (capacity, as_of, classes, events))
     is_export = targets is not None
     if (has_export_arguments and not is_export) or (to_come and is_export):
         raise InputError(
-            "capacity, as_of and classes go with targets and a booking export, and to_come does not"
+            "capacity, as_of, classes and events go with targets and a booking export, and to_come does not"
         )
     if out is not None:
-        _check_spares_inputs(out, [legs, targets])
+        _check_spares_inputs(out, [legs, targets, events])
     with journal_beside(out) as journal:
         if targets is None:
             all_legs = read_legs(legs, encoding=encoding, to_come=to_come, sheet=sheet)
@@ -155,7 +156,16 @@ def batch(
 
             reading = ReadOptions(encoding=encoding, sheet=sheet)
             dates = solve_dates(
-                job, legs, targets, reading, capacity, as_of, classes, scheduler, journal=journal
+                job,
+                legs,
+                targets,
+                reading,
+                capacity,
+                as_of,
+                classes,
+                scheduler,
+                journal=journal,
+                events=events,
             )
             table = dates.table
         if out is not None:

@@ -24,6 +24,7 @@ from ..basics.notices import notice
 from ..evaluation.sampling import SCHEDULE_RUNS
 from ..exports.bookings import load_bookings
 from ..exports.settings import ReadOptions
+from ..files.events import read_events
 from ..files.journal import Journal
 from ..files.targets import check_named_once, read_targets
 from ..forecasting.as_of import Day, as_of_date, label_of
@@ -157,6 +158,7 @@ def solve_dates(
     scheduler: str | None = None,
     drawn: bool = False,
     journal: Journal | None = None,
+    events: Source | None = None,
 ) -> Schedule:
     """Do the `job` for each of the `targets` that is on sale. With `drawn`, also make each date's `Course`.
 
@@ -167,13 +169,14 @@ def solve_dates(
     bands = BANDS
     if classes is not None:
         bands = whole("classes", classes, 1, MAX_CLASSES)
-    # The budget is read before the export, since it is small and its faults show at once.
+    # The budget and the events are read before the export, so that their faults show at once.
     budget = read_targets(targets, capacity, reading.dates, reading.encoding)
+    calendar = read_events(events, reading.dates, reading.encoding)
     export = load_bookings(bookings, reading)
     budget = _still_on_sale(budget, as_of_date(export.table, as_of))
 
     past_capacity = capacity or int(budget["capacity"].iloc[0])
-    snapshot = BookingSnapshot(export, as_of, past_capacity)
+    snapshot = BookingSnapshot(export, as_of, past_capacity, calendar)
     if capacity is None and budget["capacity"].nunique() > 1:
         notice(
             f"The history is taken to have had {past_capacity:,} seats, as the first date has; "

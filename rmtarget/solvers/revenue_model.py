@@ -100,7 +100,7 @@ class RevenueModel(SeatModel):
             cause = "The revenue grid is too coarse for these fares"
         return (
             f"{cause}: the solver's own miss chance is {own:.2%}, but the policy attains {attained:.2%} in "
-            "the true sale. The checked figure is stated, and a slightly safer policy may exist.",
+            "the true sale. A slightly safer policy may exist.",
         )
 
     def policy_of(

@@ -34,12 +34,16 @@ from ..dp.accuracy import Step, check_grid_options
 from ..evaluation.sampling import BACKTEST_RUNS
 from ..exports.bookings import Bookings, load_bookings
 from ..exports.settings import ReadOptions
+from ..files.events import Event, read_events
 from ..files.targets import check_named_once, read_targets
 from ..forecasting.as_of import check_dated, departed, label_of
 from ..forecasting.calendar import empty_dates
 from ..forecasting.curves import MAX_LEAD_TIME
+from ..forecasting.events import without_event_dates
+from ..forecasting.outliers import without_outliers
 from ..forecasting.pooled import history_of
 from ..forecasting.snapshot import departure_named
+from ..forecasting.stays import stays_of
 from ..forecasting.unconstraining import CENSORING_NOTICE
 from ..model.objectives import Target
 from ..model.problem import BANDS, MAX_CLASSES, MAX_SEATS
@@ -49,6 +53,7 @@ from ..solvers.solve import solved
 from .holdout import Holdout, held_out, make_holdout
 from .rolling import PastDate, past_dates
 from .scores import Replay, score
+from ..tables.sheets import Source
 
 # %% ../../nbs/studies/15_backtest.ipynb #f4daf94b
 def _replay_policies(
@@ -106,13 +111,20 @@ def _tabulate(cases: list[dict[str, Replay]], departures: pd.Index, summary: dic
 
 # %% ../../nbs/studies/15_backtest.ipynb #50c57492
 def _holdout_backtest(
-    bookings: Bookings, capacity: int | None, blend: Target, split: str, bands: int, step: Step
+    bookings: Bookings,
+    capacity: int | None,
+    blend: Target,
+    split: str,
+    bands: int,
+    step: Step,
+    events: list[Event],
 ) -> pd.DataFrame:
     """Fit one forecast on half of the departures that are over, and score it on the other half."""
     past = departed(bookings.table)
     capacity = whole("capacity", capacity)
     notice(f"{CENSORING_NOTICE} If there were any, the forecast and the replay both lack them.")
-    history = history_of(past, bookings.nightly)
+    past = without_outliers(past, stays_of(past, bookings.nightly))
+    history = without_event_dates(history_of(past, bookings.nightly), events)
     is_test = held_out(history["departure"], split)
     holdout = make_holdout(history[~is_test], history[is_test], capacity, bands)
     summary = {
@@ -135,7 +147,7 @@ def _budget_to_score(
     check_dated(bookings.table)
     booked = departed(bookings.table)["departure"]
     empty = empty_dates(booked, bookings.nightly)
-    over = pd.DatetimeIndex(pd.DatetimeIndex(booked.unique()).append(empty))
+    over = pd.DatetimeIndex([*booked.unique(), *empty])
     if not isinstance(target, str | PathLike | pd.DataFrame):
         for_all = {"target": Target(target).target, "capacity": whole("capacity", capacity)}
         return pd.DataFrame(for_all, index=over.sort_values())
@@ -193,12 +205,14 @@ def backtest(
     dates: str | None = None,
     encoding: str | None = None,
     statuses: Mapping[Any, str] | None = None,
+    sheet: str | None = None,
+    events: Source | None = None,
 ) -> pd.DataFrame:
     """Replay the true requests of past departures through five policies, and compare with what was stated.
 
     Parameters
     ----------
-    bookings, classes, columns, where, fill, price_per, dates, encoding, statuses
+    bookings, classes, columns, where, fill, price_per, dates, encoding, statuses, sheet, events
         As for `forecast`.
     capacity, target
         Seats, and the revenue to reach, for each departure. With "rolling", `target` may be a table of
@@ -244,7 +258,9 @@ def backtest(
         dates=dates,
         encoding=encoding,
         statuses=statuses,
+        sheet=sheet,
     )
+    calendar = read_events(events, options.dates, options.encoding)
     export = load_bookings(bookings, options)
     if split == "rolling":
         if days_left is None:
@@ -256,13 +272,15 @@ def backtest(
         check_grid_options(step, "linear")
         bands = whole("classes", classes, 1, MAX_CLASSES)
         budget = _budget_to_score(export, capacity, target, options)
-        table = _rolling_backtest(past_dates(export, budget, days_left, bands, capacity), max_cost, step)
+        table = _rolling_backtest(
+            past_dates(export, budget, days_left, bands, capacity, calendar), max_cost, step
+        )
         common_target = float(target) if isinstance(target, Real) else None
         table.attrs.update(target=common_target, capacity=capacity)
     else:
         if days_left is not None or isinstance(target, PathLike | pd.DataFrame):
             raise InputError("days_left and a table of targets need the split 'rolling' (--split rolling)")
         blend = Target(number("target", target), max_cost=max_cost)
-        table = _holdout_backtest(export, capacity, blend, split, classes, step)
+        table = _holdout_backtest(export, capacity, blend, split, classes, step, calendar)
     table.attrs.update(split=split, days_left=days_left, max_cost=max_cost)
     return table

@@ -130,7 +130,7 @@ def report_page(
         name,
         version,
         size=size_text(problem),
-        behaviour=behaviour(problem),
+        behaviour=behaviour(problem, outlook.start),
         state=state_text(problem, outlook.start, days_left),
         objective=objective_text(outlook.policy),
         action=advice.action(outlook),

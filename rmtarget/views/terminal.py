@@ -90,7 +90,7 @@ def _heading(name: str, outlook: Outlook, days_left: float | None) -> str:
     problem = outlook.policy.problem
     entries = {
         "Sale:": f"{name} ({size_text(problem)})",
-        "Customers:": behaviour(problem),
+        "Customers:": behaviour(problem, outlook.start),
         "Now:": state_text(problem, outlook.start, days_left),
         "Objective:": objective_text(outlook.policy),
     }
