@@ -9,7 +9,6 @@ __all__ = ['build_parser', 'main']
 import io
 import logging
 import os
-import shlex
 import sys
 from argparse import ArgumentParser
 from collections.abc import Iterator, Sequence
@@ -23,6 +22,7 @@ from . import advise, backtest, batch, bookings, example, forecast, quote, solve
 from .customers import FLAGS
 from .options import flag_for
 from ..exports.settings import AmbiguousExport
+from ..exports.shell import command_line
 
 # %% ../../nbs/cli/09_main.ipynb #2f8da5d6
 # Exit statuses. The last two are what a shell reports for SIGINT and SIGPIPE.
@@ -108,7 +108,7 @@ def _print_ambiguities(error: AmbiguousExport, argv: Sequence[str]) -> None:
     for line in details:
         _print_stderr(line)
     if error.flags:
-        _print_stderr(f"  rmtarget {shlex.join(argv)} {error.flags}")
+        _print_stderr(f"  rmtarget {command_line(argv)} {error.flags}")
 
 # %% ../../nbs/cli/09_main.ipynb #129890da
 @contextmanager
