@@ -114,6 +114,9 @@ parts:
       - file: nbs/forecasting/index
         sections:
           - file: nbs/forecasting/08_pickup
+          - file: nbs/forecasting/08_regressions
+          - file: nbs/forecasting/08_seasons
+          - file: nbs/forecasting/08_combination
           - file: nbs/forecasting/08_ridge
           - file: nbs/forecasting/06_unconstraining
           - file: nbs/forecasting/03_factor_model

@@ -5,7 +5,7 @@ from dataclasses import astuple, replace
 import numpy as np
 import pandas as pd
 import pytest
-from histories import hotel
+from histories import hotel, sold_under
 
 import rmtarget as rm
 from rmtarget.basics.notices import collect_notices
@@ -17,7 +17,7 @@ QUIET = rm.read(pd.DataFrame({"fare": [200, 100], "days 9-0": [1e-9, 1e-9]}), ca
 
 
 def guest_house(*rows):
-    """Three weeks in which each night sells a room three days ahead and another on the day, and some `rows`."""
+    """Three weeks in which each night sells a room three days ahead and one on the day, and some `rows`."""
     nights = pd.date_range("2025-03-01", "2025-03-24")
     usual = [(night - days * DAY, night, 1, 100, "Confirmed") for night in nights for days in (3, 0)]
     table = pd.DataFrame([*usual, *rows], columns=["Booked", "Arrival", "Nights", "ADR", "Status"])
@@ -64,8 +64,16 @@ def test_a_room_at_no_charge_is_named_on_its_own_date_only():
         assert ("holds 1 seat at no charge" in " ".join(said)) == named
 
 
+def test_rooms_at_no_charge_helped_to_fill_past_nights():
+    sold = sold_under(hotel(120), 38)
+    staff = sold.drop_duplicates("departure").assign(days_before=120, fare=0.0, seats=2)
+    with_staff = rm.forecast(pd.concat([sold, staff]), capacity=40)
+    assert with_staff.equals(rm.forecast(sold, capacity=38))
+    assert with_staff["demand"].sum() > 1.05 * rm.forecast(sold, capacity=40)["demand"].sum()
+
+
 def test_listed_bookings_are_lost_as_wholes_at_their_own_risks():
-    """Four outcomes, by hand: a party of three at twice the usual hazards, one guest at them, and one at none."""
+    """By hand: a party of three at twice the usual hazards, one guest at them, and one at none."""
     problem = QUIET.with_customers(rm.Customers(cancel_rate=0.03, no_show=0.1, no_show_refund=1))
     start = rm.State(problem.periods, 5, 520, [(3, 90, 2), (1, 200), (1, 50, 0)])
     revenue = rm.evaluate(rm.first_come(problem, start=start), runs=100_000)

@@ -54,7 +54,7 @@ EXPORTS = {
 
 
 def random_row(rng, export, asked):
-    """A row with any of the usual mistakes, for a date that the forecast of `asked` leans on, or any other."""
+    """A row with any of the usual mistakes, for a date that the forecast of `asked` leans on."""
     anchors = [asked, asked - 365 * DAY, TODAY - 10 * DAY, export["departure"].min(), TODAY - 200 * DAY]
     departure = anchors[rng.integers(len(anchors))] + int(rng.choice([-20, -3, -1, 1, 2, 6])) * DAY
     booked_on = min(departure, TODAY - DAY) - int(rng.choice([0, 2, 9, 40, 700])) * DAY

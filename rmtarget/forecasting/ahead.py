@@ -28,7 +28,7 @@ from __future__ import annotations
 __all__ = ['DOWNSIDE_LEAN', 'FEW_ERRORS', 'LEAST_PICKUP_SCALE', 'mean_square', 'split_variance', 'DateForecast', 'forecast_date']
 
 # %% ../../nbs/forecasting/09_ahead.ipynb #2929e41e
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -110,7 +110,7 @@ class DateForecast(NamedTuple):
     lost_share_variance: float  # from common shocks, beyond that of bookings that act alone
     relative_risk: float  # of the bookings on hand: the usual ones would lose `lost_share` over this
 
-    def at_prices(self, factor: float) -> DateForecast:
+    def at_prices(self, factor: float) -> Self:
         """The same seats to come, at so many times the price."""
         return self._replace(
             pickup=factor * self.pickup,

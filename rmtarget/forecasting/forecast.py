@@ -100,6 +100,7 @@ def forecast(
     if departure is not None:
         return BookingSnapshot(export, as_of, capacity, calendar).forecast(departure, classes)
     past = departed(export.table, as_of)
-    demand = unconstrained(without_outliers(past, stays_of(past, export.nightly)), capacity)
+    usual = without_outliers(past, stays_of(past, export.nightly))
+    demand = unconstrained(usual, capacity, unpriced=export.unpriced)
     history = without_event_dates(history_of(demand, export.nightly), calendar)
     return pooled_forecast(history, classes)

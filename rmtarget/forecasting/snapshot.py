@@ -199,13 +199,13 @@ class BookingSnapshot:
 
         stays = stays_of(paid, bookings.nightly)
         paid["night"] = stays.night
+        free = known_on(with_no_shows_cancelled(bookings.unpriced, bookings.nightly), self.as_of)
+        free["night"] = stays_of(free, bookings.nightly).night
         self.known = paid
-        if len(bookings.unpriced):
-            free = known_on(with_no_shows_cancelled(bookings.unpriced, bookings.nightly), self.as_of)
-            free["night"] = stays_of(free, bookings.nightly).night
+        if len(free):
             self.known = pd.concat([paid, free], ignore_index=True)
 
-        self.demand = unconstrained(without_outliers(paid, stays, self.as_of), capacity, self.as_of)
+        self.demand = unconstrained(without_outliers(paid, stays, self.as_of), capacity, self.as_of, free)
         self.curves = curves_of(replace(bookings, table=self.demand), self.as_of)
         booked = days_left(pd.Index(self.demand["departure"].unique()), self.as_of)
         self.open_days = np.union1d(booked, days_between_bookings(events, self.as_of, booked))

@@ -221,12 +221,15 @@ CENSORING_NOTICE = (
 
 
 def unconstrained(
-    bookings: pd.DataFrame, capacity: int | None, as_of: pd.Timestamp | None = None
+    bookings: pd.DataFrame,
+    capacity: int | None,
+    as_of: pd.Timestamp | None = None,
+    unpriced: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """The `bookings`, with imputed rows for the requests that came while a departure was full.
 
     Departures from `as_of` on are still on sale; without it, all are over. The draw is seeded, so one
-    history always gives one forecast.
+    history always gives one forecast. `unpriced` bookings are no demand, but help to fill a departure.
     """
     if capacity is None:
         notice(f"{CENSORING_NOTICE} If any sold out, give the capacity, or this forecast is too low.")
@@ -236,7 +239,11 @@ def unconstrained(
     last_observed = np.zeros(len(departures), np.int64)
     if as_of is not None:
         last_observed = (days_left(departures, as_of) + 1).clip(0, CURVE_DAYS + 1)
-    full = full_days(bookings, departure, last_observed, whole("capacity", capacity, least=1))
+    holding = bookings
+    if unpriced is not None and len(unpriced):
+        holding = pd.concat([bookings, unpriced[unpriced["departure"].isin(departures)]])
+    holder_departure = departures.get_indexer(pd.Index(holding["departure"]))
+    full = full_days(holding, holder_departure, last_observed, whole("capacity", capacity, least=1))
     is_donor = last_observed[departure] == 0  # only a departure that is over shows who stayed
     if not len(full.day) or not is_donor.any():
         return bookings

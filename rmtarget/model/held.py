@@ -41,9 +41,15 @@ def _checked_booking(entry: Any) -> HeldBooking:
         fare_class=fare_class,
     )
 
+# %% ../../nbs/model/06_held.ipynb #5956c3aa
+class _Checked(tuple[HeldBooking, ...]):
+    """Bookings that need no second check. A solve copies its state many times, and a stadium's is long."""
 
+# %% ../../nbs/model/06_held.ipynb #208ece5d
 def checked_bookings(entries: Iterable[Any]) -> tuple[HeldBooking, ...]:
     """The `entries` as bookings. Each is a tuple of a booking's first two fields, or more."""
+    if isinstance(entries, _Checked):
+        return entries
     if not isinstance(entries, Iterable):
         raise InputError(f"bookings must be a list of (seats, fare), not {entries!r}")
-    return tuple(_checked_booking(entry) for entry in entries)
+    return _Checked(_checked_booking(entry) for entry in entries)

@@ -16,7 +16,7 @@ export lists them. Any other gives only the seats held and their revenue, so the
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['PRIOR_WEIGHT', 'MAX_TILT', 'OnHand', 'on_hand']
+__all__ = ['PRIOR_WEIGHT', 'MAX_TILT', 'OnHand', 'on_hand', 'cancel_share_on_hand']
 
 # %% ../../nbs/model/06_on_hand.ipynb #98436370
 from typing import NamedTuple
@@ -119,3 +119,16 @@ def on_hand(problem: Problem, start: State) -> OnHand:
     at_fares = np.cumsum(problem.fares[classes] * seats)
     running_total = to_ticks(start.revenue * (at_fares / at_fares[-1]))
     return OnHand(classes, seats, np.diff(running_total, prepend=0), np.ones(len(seats)))
+
+# %% ../../nbs/model/06_on_hand.ipynb #728dddd4
+def cancel_share_on_hand(problem: Problem, start: State) -> float:
+    """The share of the seats held at `start` that is expected to cancel.
+
+    Under a common gamma factor with variance v, a booking survives a hazard H with chance (1 + vH)^(-1/v).
+    """
+    bookings = on_hand(problem, start)
+    time_left = problem.exposure[start.periods_left]
+    hazards = time_left * bookings.relative_risk * problem.behaviour.hazard[bookings.classes]
+    if variance := problem.arrivals.forecast.cancel_level_cv**2:
+        hazards = np.log1p(variance * hazards) / variance
+    return float(np.average(-np.expm1(-hazards), weights=bookings.seats))

@@ -14,16 +14,16 @@ from ..basics.checks import FloatArray
 from ..basics.display import count_of
 from ..basics.money import money
 from ..model.bookings import cancel_share
-from ..model.customers import surviving
+from ..model.on_hand import cancel_share_on_hand
 from ..model.outlook import Outlook
 from ..model.problem import Problem, State
 from .words import chance
 
 # %% ../../nbs/views/11_customers.ipynb #47547a10
-def _share_range(shares_by_class: FloatArray, digits: str = ".3g") -> str:
+def _share_range(shares_by_class: FloatArray) -> str:
     """A setting as a percentage, or as its range if it differs by class."""
-    lowest = f"{100 * shares_by_class.min():{digits}}%"
-    highest = f"{100 * shares_by_class.max():{digits}}%"
+    lowest = f"{100 * shares_by_class.min():.3g}%"
+    highest = f"{100 * shares_by_class.max():.3g}%"
     if lowest == highest:
         return lowest
     return f"{lowest} to {highest}"
@@ -47,9 +47,8 @@ def _cancellations_text(problem: Problem, start: State | None) -> str:
     unit = "day" if problem.dated else "period"
     shares = f"{cancel_share(problem):.0%} in all"
     if start is not None and start.seats_left < problem.capacity:
-        still_held = surviving(customers, problem.exposure[start.periods_left])
-        on_hand = _share_range(1 - still_held, ".1f")
-        shares = f"{cancel_share(problem):.0%} of all requests, and {on_hand} of the bookings on hand"
+        on_hand = cancel_share_on_hand(problem, start)
+        shares = f"{cancel_share(problem):.0%} of all requests, and {on_hand:.1%} of the bookings on hand"
     refund = _share_range(customers.refund)
     return f"{rate} cancel a {unit} ({shares}) and get {refund} back"
 
