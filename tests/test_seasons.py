@@ -140,6 +140,12 @@ def test_an_export_with_no_dates_on_sale_is_named_at_any_distance(days):
     assert "leaves out" not in notices_of(whole, departure)
 
 
+def test_an_export_that_ends_with_the_guests_in_house_is_named_too():
+    stays = plain(first="2025-01-01").export.assign(nights=7)
+    assert "leaves out" in notices_of(stays[stays["departure"] < TODAY], "2025-06-03", capacity=300)
+    assert "leaves out" not in notices_of(stays, "2025-12-03", capacity=300)
+
+
 def test_a_season_that_is_over_is_no_export_cut_short():
     export = plain(today="2024-10-20", demand=closed_in_winter).export
     assert "leaves out" not in notices_of(export, "2025-06-15")

@@ -28,7 +28,8 @@ def test_the_bookings_on_hand_have_their_own_share_of_cancellations(days_left):
     assert f"(4% of all requests, and {share:.1%} of the bookings on hand)" in behaviour(problem, start)
 
 
-def test_that_share_is_a_range_if_classes_differ_and_absent_if_nothing_is_sold():
+def test_that_share_follows_who_holds_the_seats_and_absent_if_nothing_is_sold():
     problem = rooms([0.00345, 0])
-    assert "0.0% to 8.6% of the bookings on hand" in behaviour(problem, rm.State(problem.periods, 10, 2000))
+    start = rm.State(problem.periods, 10, 2500, [(10, 150), (10, 100)])
+    assert "4.3% of the bookings on hand" in behaviour(problem, start)  # half of 8.6%
     assert "(2% in all)" in behaviour(problem, problem.state())

@@ -269,7 +269,7 @@ class BookingSnapshot:
         ordinary = forecast_date(features, risk_by_departure(risks, self.demand, features))
         forecast = ordinary.at_prices(uplift.price)
         note_missing_history(features)
-        note_nothing_on_sale(self.curves, lead_time, self.as_of, self.open_days)
+        note_nothing_on_sale(self.demand, lead_time, self.as_of, self.open_days)
         note_ceiling(features, ordinary, self.capacity)
 
         estimate = estimate_behaviour(self.past_year, forecast, lead_time)
