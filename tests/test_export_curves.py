@@ -129,3 +129,16 @@ def test_the_pickups_of_a_pace_report_are_no_curve():
     table = pd.DataFrame({"Date": DATES[:2], "As of": "2025-03-01", "Rooms sold": [30, 20], "ADR": 100})
     table = table.assign(**{"1 day": [1, 0], "7 days": [5, 2], "14 days": 9})
     assert totals(as_proposed(table)[0]) == (50, 5000)
+
+
+@pytest.mark.parametrize("day", ["Stay date", "Date", "departure", "Hari"])
+def test_dates_as_serial_numbers(day):
+    table = matrix(TOTALS, day=day)
+    table[day] = (table[day] - pd.Timestamp("1899-12-30")).dt.days
+    assert same_pickups(as_proposed(table)[0])
+
+
+@pytest.mark.parametrize("day", ["departure", "Departure ID"])
+def test_departures_numbered_like_serials_stay_names(day):
+    table = pd.DataFrame({day: [45730, 45731], "days_before": 3, "fare": 100})
+    assert list(read(table)[0]["departure"].astype(str)) == ["45730", "45731"]

@@ -458,3 +458,140 @@ def test_cheap_tickets_that_never_come_alone_are_seats():
     more = {"Product": either("Child", "Adult"), "Is child": either("yes", "no"), "Rivi": ORDERS["position"]}
     check(table.assign(**more), ORDERS.assign(rooms=1))
     check(table.assign(Product=either("Ticket + Drink", "Ticket")), ORDERS.assign(rooms=1))
+
+
+# Stays whose length is only in their room nights, or in the numbers of their nights
+
+
+def room_nights(table, **headers):
+    rows = by_night(table).eval("room_nights = rooms * nights")
+    return headed(rows, room_nights="Room nights", night="Stay date", **headers)
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"code": "Booking ID", "booked": "Booked", "rate": "ADR"},
+        {"code": "Booking ID", "lead": "Lead time", "rate": "ADR"},
+        {"code": "Booking ID", "booked": "Booked", "total": "Total"},
+        {"booked": "Booked", "revenue": "Revenue"},
+        {"booked": "Booked", "start": "Arrival", "rate": "ADR"},
+        {"booked": "Booked", "start": "Arrival", "end": "Departure", "rate": "ADR"},
+    ],
+    ids=lambda headers: "-".join(headers),
+)
+def test_the_room_nights_of_a_stay_on_each_of_its_rows(headers):
+    check(room_nights(STAYS, **headers), STAYS)
+
+
+def test_room_nights_of_stays_that_a_period_cuts_short():
+    table = room_nights(SINGLES, code="Booking ID", booked="Booked", rate="ADR")
+    table = table[table["Stay date"].between("2025-03-08", "2025-03-28")]
+    bookings, notices = read(table)
+    assert totals(bookings) == (len(table), table["ADR"].sum())
+    assert "taken as one room" in notices
+
+
+def test_the_room_nights_of_one_stay_are_a_question():
+    bookings = SINGLES[SINGLES["nights"] == 3].head(1)
+    table = room_nights(bookings, booked="Booked", rate="ADR")
+    assert "'Room nights' may repeat" in settled(table, bookings)
+    check(table, bookings.assign(rooms=3), columns={"seats": "Room nights"})
+
+
+def test_the_room_nights_of_one_night_are_its_rooms():
+    rows = by_night(STAYS)
+    check(headed(rows, code="Booking ID", booked="Booked", night="Stay date", rooms="RN", rate="ADR"), STAYS)
+
+
+@pytest.mark.parametrize(("header", "first"), [("Night no", 1), ("Night", 1), ("Seq", 0), ("Yö", 1)])
+def test_the_number_of_a_night_is_no_length_of_stay(header, first):
+    rows = by_night(STAYS)
+    rows["number"] += first - 1
+    table = headed(rows, booked="Booked", start="Arrival", number=header, rooms="Rooms", rate="ADR")
+    assert bool(settled(table, STAYS)) == (not header.startswith("Night"))
+
+
+# Counts that look like no party
+
+
+def test_nights_or_seats_where_no_header_is_known():
+    headers = {"booked": "Dipesan", "start": "Mulai", "total": "Harga"}
+    assert "name it as seats" in settled(headed(SINGLES, nights="Lama", **headers), SINGLES)
+    assert settled(headed(STAYS, nights="Lama", rooms="Kamar", **headers), STAYS)
+    assert "name it as nights" in settled(headed(TICKETS, rooms="Jumlah", **headers), TICKETS)
+
+
+def test_a_length_of_stay_in_words():
+    table = headed(SINGLES, booked="Booked", start="Check-in", rate="ADR")
+    assert settled(table.assign(Stay=SINGLES["nights"].astype(str) + " nights"), SINGLES)
+
+
+GROUPS = usual(TICKETS.head(30).assign(rooms=10 + TICKETS["lead"] * 2 // 3))
+
+
+@pytest.mark.parametrize("header", ["GRP_SZ", "Koko", "Delegates", "Group size"])
+@pytest.mark.parametrize("more", [0, 10])
+def test_groups_beside_a_price_per_seat(header, more):
+    groups = GROUPS.assign(rooms=GROUPS["rooms"] + more)
+    text = settled(headed(groups, **COACH | {"rooms": header}), groups)
+    is_plain = header == "Group size" and groups["rooms"].min() < 20
+    assert (header in text) != is_plain
+
+
+@pytest.mark.parametrize("header", ["Beds", "Betten", "Camas"])
+@pytest.mark.parametrize("price", [{"rate": "ADR"}, {"total": "Total"}])
+def test_the_beds_of_a_hostel(header, price):
+    table = headed(STAYS, booked="Booked", start="Check-in", end="Check-out", rooms=header, **price)
+    assert header in settled(table, STAYS)
+
+
+@pytest.mark.parametrize(("header", "names"), [("Room type", ["Single", "Twin"]), ("Room", [101, 102])])
+def test_the_beds_in_a_room_are_no_count(header, names):
+    beds = np.where(SINGLES.index % 3, 1, 2)
+    table = headed(SINGLES, booked="Booked", start="Check-in", end="Check-out", rate="ADR")
+    check(table.assign(Beds=beds, **{header: np.take(names, beds - 1)}), SINGLES)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("Participants", ["1 Adult", "1 Adult, 1 Child", "3 Adults", "2 Adults, 2 Children"]),
+        ("Guests", ["Adult: 1, Child: 0", "Adult: 2, Child: 0", "Adult: 2, Child: 1", "Adult: 1, Child: 3"]),
+        ("Party", ["1 pax", "2 pax", "3 pax", "4 pax"]),
+    ],
+)
+def test_people_counted_in_words_are_seats_but_no_rooms(header, cells):
+    parties = usual(TICKETS.assign(rooms=1 + TICKETS.index % 4))
+    words = {header: np.take(cells, parties["rooms"] - 1)}
+    settled(headed(parties, booked="Booked", start="Tour date", total="Total").assign(**words), parties)
+    table = headed(SINGLES, booked="Booked", start="Check-in", end="Check-out", rate="ADR")
+    check(table.assign(**words), SINGLES)
+
+
+def test_counts_whose_sum_gives_the_price_are_added():
+    adults = TICKETS.index % 3
+    parties = usual(TICKETS.assign(rooms=TICKETS["rooms"] + adults))
+    table = headed(parties, booked="Booked", start="Tour date", total="Total")
+    assert settled(table.assign(Dewasa=adults, Anak=TICKETS["rooms"]), parties)
+
+
+@pytest.mark.parametrize("spelling", ["%F", "%Y%m%d"])
+def test_zero_is_no_day_of_cancelling(spelling):
+    table = headed(STAYS, **HOTEL).assign(Peruttu=WHEN.dt.strftime(spelling).fillna("0"))
+    assert settled(table, STAYS[~CANCELLED])
+
+
+def test_a_far_cheaper_product_in_unknown_words():
+    table = headed(ORDERS, code="Order", booked="Order date", start="Event date", rate="Unit price")
+    assert "'Tuote'" in settled(table.assign(Tuote=either("Narikka", "Lippu")), TICKETS)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_room_nights_of_each_day_are_no_stays(seed):
+    rng = np.random.default_rng(seed)
+    nights = pd.date_range("2025-03-13", periods=4 + seed)
+    days = pd.MultiIndex.from_product([nights, pd.date_range("2025-03-01", periods=3)])
+    table = days.to_frame(index=False, name=["Stay date", "Booked on"])
+    table = table.assign(RN=rng.integers(1, 5, len(table)), ADR=100)
+    assert totals(read(table)[0])[0] == table["RN"].sum()

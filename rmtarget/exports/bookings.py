@@ -49,7 +49,7 @@ from rmtarget.exports.date_columns import (
 from .export import Export, open_export
 from .extras import leave_out_extras
 from .listed_seats import assign_listed_seats
-from .nightly_rows import assign_night
+from .nightly_rows import assign_night, split_room_nights
 from rmtarget.exports.payments import (
     RowGroups,
     assign_ids,
@@ -270,9 +270,10 @@ def _read_rows(export: Export) -> _Reading:
     export = assign_lead_time(export)
     export = guess_missing_dates(export)
     export = assign_stay(export)
+    export = split_room_nights(export)
     export = assign_night(export)
     if (asked := ask_about_stay(export)) is not export:
-        export = assign_night(asked)  # a proposed check-out may show what nothing did before
+        export = assign_night(asked)  # a proposed length may show what nothing did before
     export = assign_unknown_cancel_date(export)
     kind = kind_of(export)
 
@@ -342,7 +343,7 @@ def read_export(source: Source, options: ReadOptions) -> tuple[Bookings, Account
         raise refusal(export.source, _path_of(source), _ambiguities_of_workbook(source, export), options)
     bookings = _clean_bookings(export, rows, table, unpriced, price_per)
     bookings = _with_earlier_facts(bookings, source)
-    export = note_pooled_rooms(export, rows)
+    export = note_pooled_rooms(export, rows, kind)
     return bookings, account_of(export, rows, bookings.table, kind, price_per)
 
 # %% ../../nbs/exports/17_bookings.ipynb #c8d74cdc

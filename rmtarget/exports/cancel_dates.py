@@ -27,10 +27,10 @@ def _falls_while_on_sale(export: Export, column: Column) -> bool:
     ahead = day_gaps(column, export.assigned("departure")[0])
     if not (ahead > 0).any() or np.mean(ahead < 0) > LATE_SHARE:
         return False
-    for booked_on in export.assigned("booked_on"):
-        since_booking = -day_gaps(column, booked_on)
-        return bool((since_booking > 0).any() and np.mean(since_booking < 0) <= MOST_FAULTY)
-    return True
+    if not export.assigned("booked_on"):
+        return True
+    since_booking = -day_gaps(column, export.assigned("booked_on")[0])
+    return bool((since_booking > 0).any() and np.mean(since_booking < 0) <= MOST_FAULTY)
 
 # %% ../../nbs/exports/08_cancel_dates.ipynb #6c4ca21e
 def _could_be_day_of_cancelling(export: Export, column: Column) -> bool:
@@ -43,8 +43,7 @@ def _could_be_day_of_cancelling(export: Export, column: Column) -> bool:
         is_only_date = "cancelled" not in entries  # "Cancellation" alone may be over a fee or a policy
         is_firm = is_only_date and names_firmly(column.header, "cancelled_on")
         return is_firm and 0 < dated_rows(column).mean() < 1
-    names_date = any(HEADER_ENTRIES[entry].holds == "date" for entry in entries)
-    if names_date:
+    if any(HEADER_ENTRIES[entry].holds == "date" for entry in entries):
         return False
     if mentions(column.header, "cancelling"):
         return holds(column, "serial") and not dated_rows(column).all()

@@ -111,8 +111,14 @@ def _named_as(export: Export, series: _Series, *roles: str) -> bool:
 
 
 def _varying_dates(export: Export) -> list[Column]:
-    """The columns of dates, but for any that only dates the report."""
-    return [column for column in export.columns if len(column.cells) > 1 and holds(column, "date")]
+    """The columns of dates, but for any that only dates the report.
+
+    With none, it is the first column of serial numbers. A later one is more likely a revenue.
+    """
+    varying = [column for column in export.columns if len(column.cells) > 1]
+    if written := [column for column in varying if holds(column, "date")]:
+        return written
+    return [column for column in varying if holds(column, "serial")][:1]
 
 
 def _has_lead_time(export: Export, series: _Series) -> bool:
@@ -210,7 +216,9 @@ def _role_by_steps(counts: FloatArray) -> tuple[str, bool]:
     is_noisy = np.mean(steps**2) >= np.nanmean(counts)
     if is_noisy and falls >= MANY_FALLS * rises:
         return "seats", True
-    return "seats" if falls_steeply else "cumulative", False
+    if falls_steeply:
+        return "seats", False
+    return "cumulative", False
 
 # %% ../../nbs/exports/05_curve_columns.ipynb #24d78346
 def _settle_role(export: Export, series: _Series, counts: FloatArray) -> tuple[Export, str]:

@@ -222,7 +222,10 @@ def _dates_in_order(export: Export) -> list[Column]:
     def compare(one: Column, other: Column) -> int:
         return -1 if is_before(one, other) else 1
 
-    dates = [column for column in export.unassigned[:COLUMNS_EXAMINED] if holds(column, "date")]
+    columns = export.unassigned[:COLUMNS_EXAMINED]
+    dates = [column for column in columns if holds(column, "date")]
+    if not dates and not export.assigned("departure"):
+        dates = [column for column in columns if not entries_of(column.header) and holds(column, "serial")]
     relevant = [column for column in dates if "other_date" not in entries_of(column.header)]
     full = [column for column in relevant if filled_with_no_placeholder(column).mean() >= 1 - MOST_FAULTY]
     return sorted(full or relevant or dates, key=cmp_to_key(compare))
@@ -303,13 +306,13 @@ def _assign_check_out(export: Export) -> Export:
     return assign_one(export, "check_out", ends or candidates(export, "last_night"), same_days)
 
 # %% ../../nbs/exports/06_date_columns.ipynb #35d21f53
-def _possible_nights(export: Export, lodging: bool) -> list[Column]:
+def _possible_nights(export: Export) -> list[Column]:
     """The columns that may count nights: a firm header over unreadable cells, or in lodging a loose one.
 
     A loose header, such as ``Duration``, may as well be minutes. A column of ones makes no difference.
     """
     found = [column for column in named(export, "nights", FIRM) if filled(column).any()]
-    if lodging:
+    if _mentions_rooms(export):
         loose = candidates(export, "nights")
         if "night" in departure_entries(export):
             # Beside the date of one night, room nights are just that night's rooms.
@@ -321,13 +324,13 @@ def _possible_nights(export: Export, lodging: bool) -> list[Column]:
 
 def ask_about_nights(export: Export, column: Column) -> Export:
     """Ask whether a column counts the nights."""
-    return export.with_ambiguity(
-        f"column {column.header!r} may count the nights; name it with --column, or give --column nights=",
-        Setting("columns", column.header, "nights"),
-    )
+    text = f"column {column.header!r} may count the nights; name it with --column, or give --column nights="
+    if not _mentions_rooms(export):
+        text += "; if it counts the seats of each row, name it as seats"
+    return export.with_ambiguity(text, Setting("columns", column.header, "nights"))
 
 
-def _assign_nights(export: Export, lodging: bool) -> Export:
+def _assign_nights(export: Export) -> Export:
     """Nights may be in one column, or in two for the week and the weekend, or follow from the room nights."""
     if firm := candidates(export, "nights", FIRM):
         return assign_one(export, "nights", firm, same_values)
@@ -340,10 +343,7 @@ def _assign_nights(export: Export, lodging: bool) -> Export:
     rooms = export.assigned("seats") or candidates(export, "seats", FIRM)
     if room_nights and rooms:
         return assign_quotient(export, "nights", room_nights[0], unchecked_numbers(rooms[0]), "rooms")
-    guess = _possible_nights(export, lodging)[:1]
-    if guess:
-        export = ask_about_nights(export, guess[0])
-    return export.assign("nights", guess)
+    return export.assign("nights", [])
 
 # %% ../../nbs/exports/06_date_columns.ipynb #4d787fbb
 def _check_trip_length(export: Export) -> Export:
@@ -388,17 +388,21 @@ def _guess_check_out(export: Export) -> Export:
 # %% ../../nbs/exports/06_date_columns.ipynb #0a2bc692
 def assign_stay(export: Export) -> Export:
     """Assign ``check_out`` and ``nights``. If the file has both, both are kept, so each checks the other."""
-    lodging = _mentions_rooms(export)
     if not export.is_decided("check_out"):
         export = _assign_check_out(export)
     if not export.is_decided("nights") and not export.assigned("night"):
-        export = _assign_nights(export, lodging)
+        export = _assign_nights(export)
     return export
 
 
 def ask_about_stay(export: Export) -> Export:
-    """Ask about nights that may be no stay, or about a date that may end one."""
-    if not export.assigned("departure") or export.assigned("check_out") or export.assigned("night"):
+    """Ask about nights that may be no stay, or about a count or a date that may give its length."""
+    if export.assigned("check_out") or export.assigned("night"):
+        return export
+    lacks_nights = not export.assigned("nights") and not export.options.decides("nights")
+    if lacks_nights and (guesses := _possible_nights(export)):
+        export = ask_about_nights(export, guesses[0]).assign("nights", guesses[:1])
+    if not export.assigned("departure"):
         return export
     if export.assigned("nights"):
         if export.options.decides("nights") or export.options.given("columns", "departure"):

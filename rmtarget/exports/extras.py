@@ -16,7 +16,7 @@ A mark that weighs enough is an ambiguity. Only a reference from an add-on to it
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['CHEAPER', 'MAX_PRODUCTS', 'LEAST_ROWS', 'DOUBTFUL_WEIGHT', 'SURE_WEIGHT', 'leave_out_extras']
+__all__ = ['CHEAPER', 'MAX_PRODUCTS', 'FAR_CHEAPER', 'LEAST_ROWS', 'DOUBTFUL_WEIGHT', 'SURE_WEIGHT', 'leave_out_extras']
 
 # %% ../../nbs/exports/12_extras.ipynb #47818f78
 import re
@@ -98,6 +98,21 @@ def _names_products(column: Column) -> bool:
 def _is_personal(column: Column) -> bool:
     """Whether a column has each row's seat or name, which no message may quote."""
     return bool(entries_of(column.header).keys() & {"place", "person"})
+
+# %% ../../nbs/exports/12_extras.ipynb #5b18b1ac
+FAR_CHEAPER = 0.25  # times the mean price of all rows; a child pays more
+
+
+def _mark_by_price(export: Export, column: Column, rows: Rows, orders: IntArray) -> Iterator[_Mark]:
+    """Products in unknown words that are never sold alone, and cost far less than any seat would."""
+    if not export.assigned("id") or len(column.cells) > MAX_PRODUCTS or _is_personal(column):
+        return
+    if mentions(column.header, "discount", "not_seats") and not _names_products(column):
+        return
+    prices = rows.table["price"].where(rows.used & (rows.table["price"] > 0))
+    is_far_cheaper = prices.groupby(column.codes).transform("max") <= FAR_CHEAPER * prices.mean()
+    if is_far_cheaper.any() and holds(column, "text"):
+        yield _Mark(column, is_far_cheaper.to_numpy() & _never_sold_alone(column, rows, orders), 1)
 
 # %% ../../nbs/exports/12_extras.ipynb #22cbee19
 LEAST_ROWS = 3  # of a product, before it shows that it is never sold alone
@@ -184,9 +199,10 @@ def _mark_by_gaps(export: Export, column: Column, rows: Rows, orders: IntArray) 
             return
     references = column.map(normalised, object)
     targets = [other for other in export.columns[:COLUMNS_EXAMINED] if other is not column]
-    if any(_refers_to(references, has_value, target, orders) for target in targets):
-        yield _Mark(column, has_value, 3 if is_named else 1, is_reference=is_named)
-    elif is_named:
+    refers = any(_refers_to(references, has_value, target, orders) for target in targets)
+    if refers and is_named:
+        yield _Mark(column, has_value, 3, is_reference=True)
+    elif refers or is_named:
         yield _Mark(column, has_value, 1)
 
 # %% ../../nbs/exports/12_extras.ipynb #8e691cd6
@@ -204,6 +220,7 @@ def _marks(export: Export, rows: Rows, orders: IntArray) -> Iterator[_Mark]:
         yield from _mark_by_gaps(export, column, rows, orders)
         yield from _mark_by_flag(column)
         yield from _mark_by_words(column, rows, orders)
+        yield from _mark_by_price(export, column, rows, orders)
 
 # %% ../../nbs/exports/12_extras.ipynb #207c224d
 def _selection_without(marked: Mask, rows: Rows, columns: list[Column]) -> tuple[Column, list[str]] | None:

@@ -18,7 +18,7 @@ from .prices import price_evidence
 from .seats import SMALL_PARTY, firm_counts
 from .settings import Setting
 from .timing import Timing
-from .values import filled, holds, sample_of, with_numbers
+from .values import filled, holds, sample_of, with_numbers, without_units
 from .vocabulary import entries_of, mentions
 from ..tables.column import Column, as_text, unchecked_numbers
 from ..tables.numerals import is_number
@@ -59,16 +59,27 @@ def _are_alike(items: list[str], first_items: set[str], of_people: bool) -> bool
     return all(item in first_items or count > 1 for item, count in Counter(items).items())
 
 
-def listed_counts(column: Column) -> FloatArray:
+_COUNT_IN_WORDS = re.compile(r"(\d{1,3}) ?[^\W\d]+|[^\W\d]+ ?[:=] ?(\d{1,3})")  # 2 adults, Adult: 2
+
+
+def _stated_count(item: str, kind: ExportKind) -> int | None:
+    """The seats of an item that states them, as "2 x Double" does. "2 adults" are seats, but no rooms."""
+    match = _MULTIPLE.fullmatch(item)
+    if not match and not kind.lodging and mentions(item, "people"):
+        match = _COUNT_IN_WORDS.fullmatch(item)
+    return int(match[1] or match[2]) if match else None
+
+
+def listed_counts(column: Column, kind: ExportKind) -> FloatArray:
     """How many seats each row lists. A cell that lists none, or is empty, is for one."""
     lists = [items_in(as_text(cell)) for cell in column.cells]
     first_items = {items[0] for items in lists}
     of_people = "people" in entries_of(column.header)
     counts = []
     for items in lists:
-        multiples = [_MULTIPLE.fullmatch(item) for item in items]
-        if any(multiples):
-            counts.append(sum(int(match[1] or match[2]) if match else 1 for match in multiples))
+        stated = [_stated_count(item, kind) for item in items]
+        if any(stated):
+            counts.append(sum(1 if count is None else count for count in stated))
         elif _are_alike(items, first_items, of_people):
             counts.append(len(items))
         else:
@@ -76,11 +87,13 @@ def listed_counts(column: Column) -> FloatArray:
     return np.array(counts, float)[column.codes]
 
 # %% ../../nbs/exports/10_listed_seats.ipynb #f7c9def4
-def _lists_seats(column: Column) -> bool:
+def _lists_seats(column: Column, kind: ExportKind) -> bool:
     """Whether some rows list more items than others do. A column of small numbers is a count."""
     if np.mean(unchecked_numbers(column) <= SMALL_PARTY) > 1 / 2 and "place" not in entries_of(column.header):
         return False
-    counts = listed_counts(column)
+    if np.isfinite(unchecked_numbers(without_units(column))).all() and holds(column, "text"):
+        return False  # "2 adults" in every row is a plain count too
+    counts = listed_counts(column, kind)
     # If "3/15" is a row and a seat, so is "12/14".
     has_slash = column.map(lambda cell: "/" in as_text(cell), bool)
     return len(np.unique(counts[(counts > 1) | ~has_slash])) > 1 and not holds(column, "date")
@@ -102,33 +115,35 @@ def _names_seats(column: Column, kind: ExportKind) -> bool:
 LONGEST_CODE = 6  # characters of a room's or a seat's number; a telephone's or an invoice's has more
 
 
-def _may_list_seats(column: Column) -> bool:
+def _may_list_seats(column: Column, kind: ExportKind) -> bool:
     """Whether a column under an unknown header has hardly an empty cell, and lists in a sample."""
-    if entries_of(column.header) or mentions(column.header, "not_seats", "not_sold", "people"):
+    if entries_of(column.header) or mentions(column.header, "not_seats", "not_sold"):
+        return False
+    if kind.lodging and mentions(column.header, "people"):
         return False
     rows = filled(column)
     if rows.mean() < 1 - MOST_FAULTY:
         return False
     sample = column.take(sample_of(rows))
     if not all(map(is_number, sample.cells)):
-        return _lists_seats(sample)
+        return _lists_seats(sample, kind)
     # "101,102" may be one number, unless 101 and 102 are in the column too.
     cells = set(map(as_text, sample.cells))
     items = [item for cell in cells if len(items_in(cell)) > 1 for item in items_in(cell)]
-    return 2 * sum(item in cells for item in items) > len(items) and _lists_seats(sample)
+    return 2 * sum(item in cells for item in items) > len(items) and _lists_seats(sample, kind)
 
 
-def _holds_codes(column: Column) -> bool:
+def _holds_codes(column: Column, kind: ExportKind) -> bool:
     """Whether a column lists short numbers such as "12A", or multiples such as "2 x Double"."""
     sample = column.take(sample_of(filled(column)))
     items = [item for cell in sample.cells for item in items_in(as_text(cell))]
-    if all(map(_MULTIPLE.fullmatch, items)):
+    if all(_stated_count(item, kind) is not None for item in items):
         return True
     return all(len(item) <= LONGEST_CODE and re.search("[1-9]", item) for item in items)
 
 # %% ../../nbs/exports/10_listed_seats.ipynb #b61df425
-def _assign_counts(export: Export, column: Column) -> Export:
-    counts = with_numbers(column, listed_counts(column))
+def _assign_counts(export: Export, column: Column, kind: ExportKind) -> Export:
+    counts = with_numbers(column, listed_counts(column, kind))
     export = export.with_column(counts, in_place_of=[column]).assign("seats", [counts])
     return export.with_remark(f"Counted what each row lists in {column.header!r}.")
 
@@ -141,25 +156,25 @@ def assign_listed_seats(export: Export, kind: ExportKind, timing: Timing) -> Exp
     """
     if export.is_decided("seats") or export.assigned("cumulative"):
         chosen = export.assigned("seats")
-        if len(chosen) == 1 and _lists_seats(chosen[0]):
-            return _assign_counts(export, chosen[0])
+        if len(chosen) == 1 and _lists_seats(chosen[0], kind):
+            return _assign_counts(export, chosen[0], kind)
         return export
-    if not all(map(_lists_seats, firm_counts(export, kind))):
+    if not all(_lists_seats(column, kind) for column in firm_counts(export, kind)):
         return export
 
     columns = export.unassigned[:COLUMNS_EXAMINED]
-    known = [column for column in columns if _names_seats(column, kind) and _lists_seats(column)]
-    unknown = [column for column in columns if column not in known and _may_list_seats(column)]
-    counts = {column: listed_counts(column) for column in known + unknown}
+    known = [column for column in columns if _names_seats(column, kind) and _lists_seats(column, kind)]
+    unknown = [column for column in columns if column not in known and _may_list_seats(column, kind)]
+    counts = {column: listed_counts(column, kind) for column in known + unknown}
     known.sort(key=lambda column: -counts[column].sum())  # a room has its type before it is given a number
     for column in known + unknown:
         evidence = price_evidence(export, kind, counts[column], timing.nights)
         agreeing = [other for other in counts if np.array_equal(counts[other], counts[column])]
         is_borne_out = evidence or len(agreeing) > 1
         if column in known and is_borne_out:
-            return _assign_counts(export, column)
-        if is_borne_out or (evidence is None and (column in known or _holds_codes(column))):
-            return _assign_counts(export, column).with_ambiguity(
+            return _assign_counts(export, column, kind)
+        if is_borne_out or (evidence is None and (column in known or _holds_codes(column, kind))):
+            return _assign_counts(export, column, kind).with_ambiguity(
                 f"column {column.header!r} may list the several seats or rooms of a row; name it with "
                 "--column to count them, or give --column seats=",
                 Setting("columns", column.header, "seats"),

@@ -12,12 +12,14 @@ most nights without a row. A row's night may be given by
 1. another column of dates, or of the nights' numbers;
 2. the day of service itself, with the check-in in another column or in none;
 3. nothing but the order of the rows.
+
+The length of the stay may be missing too, or be given only by its room nights, repeated on each row.
 """
 
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SURE_SHARE', 'LIKELY_SHARE', 'Keys', 'assign_night']
+__all__ = ['SURE_SHARE', 'LIKELY_SHARE', 'Keys', 'LEAST_STAYS', 'assign_night', 'split_room_nights']
 
 # %% ../../nbs/exports/06_nightly_rows.ipynb #cbdb8038
 from collections.abc import Iterator
@@ -29,12 +31,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..basics.checks import FloatArray, IntArray
-from .date_columns import CHECK_IN_ENTRIES, LONGEST_USUAL_STAY, departure_entries
+from rmtarget.exports.date_columns import (
+    CHECK_IN_ENTRIES,
+    LONGEST_USUAL_STAY,
+    departure_entries,
+)
 from .export import COLUMNS_EXAMINED, Export
 from .roles import candidates
 from .settings import Setting
 from .values import day_gaps, day_numbers, holds, sample_of, value_ids, with_numbers
-from .vocabulary import entries_of
+from .vocabulary import FIRM, entries_of
 from ..tables.column import Column, unchecked_numbers
 from ..tables.orders import MOST_FAULTY
 
@@ -142,6 +148,11 @@ def _first_of_runs(days: FloatArray, keys: Keys) -> IntArray:
     return rows.index.to_series().mask(continues).ffill().sort_index().to_numpy(np.int64)
 
 
+def _check_ins(day: Column, first: IntArray) -> Column:
+    """A column with the day of the `first` row of each row's stay."""
+    return replace(day.take(first), rows=day.rows)
+
+
 def _by_own_day(export: Export, day: Column) -> Iterator[_Layout]:
     """The day of service as the night, in a file with no check-in. Only booking numbers make that sure."""
     ids = _id_keys(export)
@@ -157,8 +168,8 @@ def _by_own_day(export: Export, day: Column) -> Iterator[_Layout]:
     for keys in _booking_keys(export, days):
         first = _first_of_runs(days, [length, *keys, *ids])
         nights = length - days[first] if has_check_out else length
-        check_in = replace(day.take(first), rows=day.rows)
-        yield _Layout(check_in, day, _share_complete(days[first], days, nights, keys + ids), bool(ids))
+        share = _share_complete(days[first], days, nights, keys + ids)
+        yield _Layout(_check_ins(day, first), day, share, bool(ids))
 
 # %% ../../nbs/exports/06_nightly_rows.ipynb #1509d720
 def _may_number_nights(column: Column, nights: FloatArray) -> bool:
@@ -192,6 +203,22 @@ def _by_numbers(export: Export, day: Column) -> Iterator[_Layout]:
         if share >= SURE_SHARE:
             yield _Layout(day, column, share)
 
+# %% ../../nbs/exports/06_nightly_rows.ipynb #7240c495
+def _by_numbers_alone(export: Export, day: Column) -> Iterator[_Layout]:
+    """The rows numbered within stays of no stated length. A count of nights would leave most incomplete.
+
+    The rooms of one booking may be numbered alike, so only a header for nights makes it sure.
+    """
+    for column in export.unassigned[:COLUMNS_EXAMINED]:
+        if not _may_number_nights(column, np.full(export.row_count, np.inf)):
+            continue
+        [starts] = day_numbers([day], export.options.dates)
+        numbers = unchecked_numbers(column)
+        keys = _booking_keys(export, starts)[0] + _id_keys(export)
+        share = _share_complete(starts, starts + numbers - np.nanmin(numbers), None, keys)
+        if share >= SURE_SHARE:
+            yield _Layout(day, column, share, is_conclusive="nights" in entries_of(column.header))
+
 # %% ../../nbs/exports/06_nightly_rows.ipynb #f3b2f0f2
 def _layouts(export: Export) -> Iterator[_Layout]:
     """The ways to read the rows as nights, the most explicit first."""
@@ -203,6 +230,8 @@ def _layouts(export: Export) -> Iterator[_Layout]:
     if has_length:
         yield from _by_own_day(export, day)
         yield from _by_numbers(export, day)
+    elif entries & {"check_in", "arrival"}:
+        yield from _by_numbers_alone(export, day)
 
 
 def _assign_layout(export: Export, layout: _Layout) -> Export:
@@ -227,3 +256,83 @@ def assign_night(export: Export) -> Export:
         "column with --column, or give --column night=",
         Setting("columns", layout.night.header, "night"),
     )
+
+# %% ../../nbs/exports/06_nightly_rows.ipynb #3876de4b
+def _stays_as_runs(export: Export, room_nights: FloatArray) -> pd.DataFrame:
+    """For each row, its run of consecutive days with the same booking and `room_nights`.
+
+    ``first`` is the position of the run's first row, and ``length`` its nights since any check-in. A run
+    ``at_edge`` has the file's first or last night, and may have been cut short there.
+    """
+    [day] = export.assigned("departure")
+    starts, days = day_numbers([day, *(export.assigned("night") or [day])], export.options.dates)
+    by_keys = [
+        _first_of_runs(days, [room_nights, *keys, *_id_keys(export)]) for keys in _booking_keys(export, days)
+    ]
+    first = min(by_keys, key=lambda first: len(np.unique(first)))
+    last_day = pd.Series(days).groupby(first).transform("max")
+    at_edge = (days[first] == np.fmin.reduce(days)) | (last_day == np.fmax.reduce(days))
+    return pd.DataFrame({"first": first, "length": last_day - starts[first] + 1, "at_edge": at_edge})
+
+# %% ../../nbs/exports/06_nightly_rows.ipynb #8c39fe95
+def _may_repeat_room_nights(export: Export) -> bool:
+    """Whether the rows are dated by their own night, and only room nights could give the rooms or nights."""
+    if any(map(export.assigned, ("check_out", "nights", "cumulative"))):
+        return False
+    if any(map(export.options.decides, ("nights", "seats"))) or candidates(export, "seats", FIRM):
+        return False
+    if not candidates(export, "room_nights") or not export.assigned("departure"):
+        return False
+    if night := export.assigned("night"):
+        return holds(night[0], "serial")
+    return not export.is_decided("night") and not departure_entries(export) & CHECK_IN_ENTRIES
+
+# %% ../../nbs/exports/06_nightly_rows.ipynb #3ab2f722
+LEAST_STAYS = 3  # that bear a reading out; fewer may do so by chance
+
+
+def split_room_nights(export: Export) -> Export:
+    """Assign ``nights`` and ``seats`` from room nights that are the whole stay's, on each night's row.
+
+    A stay in one room then has as many rows as room nights, and any other a whole fraction of that. A stay
+    that the file's period may have cut short shows no such thing, and is taken as one room.
+    """
+    if not _may_repeat_room_nights(export):
+        return export
+    column = candidates(export, "room_nights")[0]
+    room_nights = unchecked_numbers(column)
+    runs = _stays_as_runs(export, room_nights)
+    runs["rooms"] = room_nights / runs["length"]
+    stays = runs[(room_nights > 1) | (runs["length"] > 1)].drop_duplicates("first")
+    is_whole = stays["rooms"] % 1 == 0
+    may_be_cut = stays["at_edge"] & (stays["rooms"] > 1)
+    in_one_room = stays["rooms"] == 1
+    is_longer = stays["length"] > 1
+    if not in_one_room.any() or is_longer[~may_be_cut].mean() < LIKELY_SHARE:
+        return export
+    if (is_whole | may_be_cut)[is_longer].mean() < SURE_SHARE:
+        return export
+    are_few = in_one_room.sum() < LEAST_STAYS
+    is_weak = is_longer[~may_be_cut].mean() < SURE_SHARE or (are_few and in_one_room.mean() <= 1 / 2)
+    if is_weak and not _id_keys(export):
+        return export  # among the sums of each day, some fit by chance
+
+    [day] = export.assigned("night") or export.assigned("departure")
+    if are_few and not export.options.decides("night"):
+        export = export.with_ambiguity(
+            f"column {column.header!r} may repeat the whole stay's on the row of each night; if so name "
+            f"{day.header!r} with --column as night, or else name {column.header!r} as seats",
+            Setting("columns", day.header, "night"),
+        )
+    rooms = runs["rooms"].where(runs["rooms"] % 1 == 0, 1)
+    remark = f"{column.header!r} is the whole stay's on each night's row, so it is shared among them."
+    if may_be_cut.any() and (not is_whole[may_be_cut].all() or in_one_room[~may_be_cut].all()):
+        rooms[runs["at_edge"]] = 1
+        remark += " A stay that runs past the file's first or last night is taken as one room."
+    nights = with_numbers(column, room_nights / rooms.clip(lower=1).to_numpy())
+    seats = with_numbers(column, rooms.to_numpy())
+    export = export.with_column(seats, in_place_of=[column]).with_remark(remark)
+    export = export.assign("nights", [nights]).assign("seats", [seats])
+    if export.assigned("night") and export.assigned("departure") != [day]:
+        return export
+    return _assign_layout(export, _Layout(_check_ins(day, runs["first"].to_numpy()), day, 1))

@@ -87,9 +87,8 @@ def _revenue(column: Column, price_per: str, units: FloatArray) -> FloatArray:
     try:
         prices = numbers_or_nan(with_mark(column, []), PRICE)
     except InputError:
-        prices = unchecked_numbers(
-            column
-        )  # the column is only being compared, so its errors are not reported
+        # The column is only being compared, so its errors are not reported.
+        prices = unchecked_numbers(column)
     return prices * units if price_per == "seat" else prices
 
 
@@ -296,13 +295,14 @@ def price_evidence(export: Export, kind: ExportKind, counts: FloatArray, units: 
 
     A price per seat shows nothing. A total rises in proportion to a true count, and to no other column.
     """
-    for column in likely_fare(export):
-        price_per = export.options.price_per or header_price_per(column, kind)
-        if price_per == "seat":
-            return None
-        fit = elasticity(unchecked_numbers(column) / np.where(units > 0, units, np.nan), counts)
-        if fit.is_proportional:
-            return True
-        if price_per == "booking" and fit.cannot_be_proportional:
-            return False
+    if not (prices := likely_fare(export)):
+        return None
+    price_per = export.options.price_per or header_price_per(prices[0], kind)
+    if price_per == "seat":
+        return None
+    fit = elasticity(unchecked_numbers(prices[0]) / np.where(units > 0, units, np.nan), counts)
+    if fit.is_proportional:
+        return True
+    if price_per == "booking" and fit.cannot_be_proportional:
+        return False
     return None

@@ -4,7 +4,8 @@
 
 # %% auto #0
 __all__ = ['RISING_SHARE', 'SMALL_PARTY', 'LARGE_PARTY', 'SEAT_COUNT', 'rises_to_departure', 'is_dated_as_snapshots',
-           'may_hide_nights', 'ask_about_seats', 'has_row_per_request', 'firm_counts', 'assign_seats', 'read_seats']
+           'may_hide_nights', 'ask_about_seats', 'are_room_nights', 'has_row_per_request', 'firm_counts',
+           'assign_seats', 'read_seats']
 
 # %% ../../nbs/exports/10_seats.ipynb #c2dad82e
 import numpy as np
@@ -117,6 +118,12 @@ def ask_about_seats(export: Export, columns: list[Column], likely: bool) -> Expo
     proposed = [Setting("columns", column.header, "seats") for column in columns]
     return export.with_ambiguity(text, *proposed).assign("seats", columns)
 
+# %% ../../nbs/exports/10_seats.ipynb #9392abc6
+def are_room_nights(numbers: FloatArray, nights: FloatArray) -> bool:
+    """Whether a count is a multiple of the nights in every row, and enough stays are long to show it."""
+    longer = (nights > 1) & np.isfinite(numbers)
+    return bool(longer.sum() > 2 and np.all(numbers[longer] % nights[longer] == 0))
+
 # %% ../../nbs/exports/10_seats.ipynb #2cdfb375
 def has_row_per_request(export: Export) -> bool:
     """A table under the header ``departure`` itself has a row for each request, whoever is in it."""
@@ -150,9 +157,12 @@ def _find_seats(export: Export, kind: ExportKind, timing: Timing) -> Export:
         is_clean_table = bool(export.assigned("cancelled_days_before"))  # as `read_bookings` returns it
         if is_clean_table or _could_be_seats(column, timing):
             return export
-        return ask_about_seats(export, [column], likely=False)
+        return ask_about_seats(export, [column], likely=names_firmly(column.header, "people"))
     if room_nights := candidates(export, "room_nights"):
-        return assign_quotient(export, "seats", room_nights[0], timing.nights, "nights")
+        nights = timing.nights
+        if are_room_nights(unchecked_numbers(room_nights[0]), timing.stay_nights):
+            nights = timing.stay_nights  # the row of one night may repeat the whole stay's room nights
+        return assign_quotient(export, "seats", room_nights[0], nights, "nights")
     if is_dated_as_snapshots(export):
         return export.assign("seats", [])  # one column must be the seats on hand, and the values show which
     loose = _people_columns(export, kind) or _small_loose_counts(export)

@@ -219,10 +219,10 @@ def check_one_sale(export: Export, rows: Rows, kind: ExportKind) -> Export:
     return export
 
 # %% ../../nbs/exports/12_selection.ipynb #70eb7f8e
-def note_pooled_rooms(export: Export, rows: Rows) -> Export:
+def note_pooled_rooms(export: Export, rows: Rows, kind: ExportKind) -> Export:
     """Say which listings or room types are pooled: as far as the file shows, they are one seller's stock."""
     for column in candidates(export, "listing"):
-        single = rows.used & (listed_counts(column) == 1)  # "Double, Double" is no further kind
+        single = rows.used & (listed_counts(column, kind) == 1)  # "Double, Double" is no further kind
         kinds = len(np.unique(value_ids(column)[single]))
         if kinds > 1:
             export = export.with_remark(

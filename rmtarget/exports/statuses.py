@@ -249,8 +249,8 @@ def read_statuses(export: Export, has_departure: Mask) -> tuple[Export, IntArray
 
     columns = export.assigned("status")
     is_named = bool(export.options.given("columns", "cancelled_on"))
-    overrules_status = is_named and kept_with_time.any() and not kept_with_time[kept].all()
-    overrules_status &= CANCELLED not in statuses
+    only_some_dated = kept_with_time.any() and not kept_with_time[kept].all()
+    overrules_status = is_named and only_some_dated and CANCELLED not in statuses
     if overrules_status or not _says_who_cancelled(export):
         if not export.assigned("cancelled_on") and not export.options.given("columns", "status"):
             export = _ask_about_signs_of_cancelling(export)

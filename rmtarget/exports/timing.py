@@ -17,11 +17,11 @@ from ..basics.checks import FloatArray, InputError
 from ..basics.display import count_of
 from ..basics.notices import notice
 from .date_columns import ExportKind
-from .export import Export, headers
+from .export import Export, JoinedColumn, headers
 from .roles import read_count
 from .settings import Setting
 from .values import check_computed, date_cells, filled, holds, numbers_or_nan
-from .vocabulary import entries_of
+from .vocabulary import entries_of, mentions
 from ..model.forecast import MAX_DAY
 from ..tables.column import Column, Quantity, names_in
 from ..tables.dates import ONE_DAY, Dates, days_between
@@ -45,6 +45,18 @@ class Timing(NamedTuple):
 _DATE_LIKE_CODE = re.compile(r"\d\d?-\d\d?-\d\d?\b")
 
 
+def _may_be_serials(export: Export, column: Column) -> bool:
+    """Whether five-digit departures are a spreadsheet's dates: in a matrix, or under a header for dates.
+
+    In a table of requests, or under a header such as ``Event``, they may as well be codes.
+    """
+    entries = entries_of(column.header)
+    if entries.keys() & {"show", "vehicle"} or mentions(column.header, "code"):
+        return False
+    is_matrix = any(isinstance(days, JoinedColumn) for days in export.assigned("days_before"))
+    return is_matrix or (bool(entries) and column.header != "departure")
+
+
 def _departures_are_names(export: Export, columns: dict[str, Column]) -> bool:
     """Whether the departures have names and no dates, as they may with no other date and no stays.
 
@@ -53,7 +65,7 @@ def _departures_are_names(export: Export, columns: dict[str, Column]) -> bool:
     if list(columns) != ["departure"] or export.assigned("nights") or export.assigned("night"):
         return False
     column = columns["departure"]
-    dated_rows = date_cells(column)[column.codes].sum()
+    dated_rows = date_cells(column, _may_be_serials(export, column))[column.codes].sum()
     if 2 * dated_rows <= filled(column).sum():
         return True
     if export.options.dates or not any(_DATE_LIKE_CODE.match(str(cell)) for cell in column.cells):

@@ -8,7 +8,7 @@ three kinds of evidence, the strongest first:
 
 1. One price is another times the column, as a total is the unit price times the quantity.
 2. The rows are no bookings but sums, one for each departure and day, so some column must count the seats.
-3. The column looks like the sizes of parties, or the price rises in proportion to it.
+3. The column looks like the sizes of parties or groups, or the price rises in proportion to it.
 
 The first settles it if both prices have known headers, and so does the second where only one column fits.
 Anything less is an ambiguity, unless the header has a word such as "floor" or "capacity".
@@ -17,8 +17,8 @@ Anything less is an ambiguity, unless the header has a word such as "floor" or "
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Counts', 'MAX_COUNTS', 'PRICES_COMPARED', 'LEAST_SINGLE_ROOMS', 'LEAST_FARE_SPREAD', 'assign_unknown_nights',
-           'assign_unknown_seats']
+__all__ = ['Counts', 'MAX_COUNTS', 'PRICES_COMPARED', 'LEAST_SINGLE_ROOMS', 'LEAST_FARE_SPREAD', 'LARGE_GROUP', 'ADULT_AGES',
+           'LEAST_LONG_STAYS', 'assign_unknown_nights', 'assign_unknown_seats']
 
 # %% ../../nbs/exports/10_unknown_counts.ipynb #574dffc6
 import re
@@ -35,6 +35,7 @@ from rmtarget.exports.date_columns import (
     ExportKind,
     ask_about_nights,
     departure_entries,
+    kind_of,
 )
 from .export import COLUMNS_EXAMINED, LEAST_DAYS, Export, headers
 from rmtarget.exports.prices import (
@@ -46,11 +47,12 @@ from rmtarget.exports.prices import (
     price_like_columns,
     same_revenue,
 )
-from .roles import assign_quotient, read_count
+from .roles import assign_quotient, named, read_count
 from rmtarget.exports.seats import (
     RISING_SHARE,
     SEAT_COUNT,
     SMALL_PARTY,
+    are_room_nights,
     ask_about_seats,
     has_row_per_request,
     is_dated_as_snapshots,
@@ -59,7 +61,7 @@ from rmtarget.exports.seats import (
 )
 from .settings import Setting
 from .timing import FEW_ROWS, STAY_LENGTH, Timing
-from .values import holds, sample_of
+from .values import holds, sample_of, without_units
 from .vocabulary import entries_of, mentions
 from ..tables.column import Column, unchecked_numbers
 from ..tables.orders import MOST_FAULTY
@@ -67,7 +69,7 @@ from ..tables.orders import MOST_FAULTY
 # %% ../../nbs/exports/10_unknown_counts.ipynb #5aedc449
 Counts = dict[Column, FloatArray]
 MAX_COUNTS = 2000  # different numbers; a column with more has codes or amounts
-_COUNT_ENTRIES = {"seats", "tally", "people"}
+_COUNT_ENTRIES = {"seats", "tally", "people", "night"}  # "Stay" may be over a date or a length
 
 
 def _whole_numbers(export: Export, kind: ExportKind) -> Counts:
@@ -79,7 +81,7 @@ def _whole_numbers(export: Export, kind: ExportKind) -> Counts:
             continue
         if len(column.cells) > MAX_COUNTS or not holds(column, "count"):
             continue
-        numbers = unchecked_numbers(column)
+        numbers = unchecked_numbers(without_units(column))
         numbers[np.abs(numbers) > SEAT_COUNT.most] = np.nan
         if np.isfinite(numbers).mean() >= 1 - MOST_FAULTY and np.all(numbers[np.isfinite(numbers)] % 1 == 0):
             found[column] = numbers
@@ -109,12 +111,35 @@ def _numbers_the_rows(numbers: FloatArray) -> bool:
     return len(numbers) > SMALL_PARTY and bool(np.all(np.diff(np.sort(numbers)) == 1))
 
 
+def _is_code_for(numbers: FloatArray, values: ArrayLike, least_repeats: int = FEW_ROWS) -> bool:
+    """Whether enough rows show that `values` decide a column, as a date does its weekday."""
+    pairs = pd.DataFrame({"value": values, "number": numbers}).drop_duplicates()
+    return pairs["value"].is_unique and len(numbers) - len(pairs) >= least_repeats
+
+
+def _describes_room(export: Export, numbers: FloatArray) -> bool:
+    """Whether the room or its type decides a column, as it does the beds in a room but not those booked.
+
+    Rows with a count of 1 would agree anyway, so the repeats must be among the others.
+    """
+    if not kind_of(export).lodging:
+        return False
+    several = numbers > 1
+    for room in named(export, "listing") + named(export, "place"):
+        is_repeated = _is_code_for(numbers[several], room.codes[several], least_repeats=2)
+        if is_repeated and _is_code_for(numbers, room.codes, least_repeats=0):
+            return True
+    return False
+
+
 def _unexplained(export: Export, counts: Counts) -> Counts:
     """The columns for which nothing else accounts. The only one that could be the price is the price.
 
     Snapshots cannot do without a count, so there a doubtful header is better than none.
     """
     explained = {column for column in counts if _header_explains(column) or _numbers_the_rows(counts[column])}
+    if not is_dated_as_snapshots(export):
+        explained |= {column for column in counts if _describes_room(export, counts[column])}
     if has_row_per_request(export):
         explained |= set(filter(_counts_people, counts))
     if is_dated_as_snapshots(export):
@@ -222,12 +247,6 @@ def _assign_count_of_sums(export: Export, timing: Timing, counts: Counts) -> Exp
 LEAST_SINGLE_ROOMS = 1 / 2  # of the bookings; fewer ones are a count of guests, who mostly come in twos
 
 
-def _is_code_for(numbers: FloatArray, values: ArrayLike) -> bool:
-    """Whether many rows show that `values` decide a column, as a date does its weekday."""
-    pairs = pd.DataFrame({"value": values, "number": numbers}).drop_duplicates()
-    return pairs["value"].is_unique and len(numbers) - len(pairs) >= FEW_ROWS
-
-
 def _numbers_lines(numbers: FloatArray, timing: Timing) -> bool:
     """Whether a column counts 1, 2, 3 down the rows of each order."""
     continues = (np.diff(numbers) == 1) & (np.diff(timing.days_before) == 0)
@@ -246,13 +265,48 @@ def _looks_like(role: str, numbers: FloatArray, kind: ExportKind) -> bool:
 LEAST_FARE_SPREAD = 0.05  # s.d. over mean; a rounded commission leaves less
 
 
+def _fare_spread(export: Export, units: FloatArray) -> float:
+    """How much the prices over these `units` differ, as s.d. over mean. It is infinite with no prices."""
+    if not (prices := likely_fare(export)):
+        return np.inf
+    totals = unchecked_numbers(prices[0])
+    rows = (totals > 0) & (units > 0)
+    if not rows.any():
+        return np.inf
+    fares = totals[rows] / units[rows]
+    return round(float(fares.std() / fares.mean()), 6)  # so that equal fares give 0
+
+
 def _gives_few_fares(export: Export, units: FloatArray) -> bool:
     """Whether the prices over these `units` come to a few distinct fares. A commission gives one."""
     totals = unchecked_numbers(likely_fare(export)[0])
     rows = (totals > 0) & (units > 0)
     fares = np.round(totals[rows] / units[rows], 2)
     are_few = len(np.unique(fares)) <= len(np.unique(totals[rows])) / 2
-    return are_few and bool(fares.std() >= LEAST_FARE_SPREAD * fares.mean())
+    return are_few and _fare_spread(export, units) >= LEAST_FARE_SPREAD
+
+# %% ../../nbs/exports/10_unknown_counts.ipynb #6d775ee8
+LARGE_GROUP = 60  # seats, a full coach; at least half of all groups are no larger
+ADULT_AGES = (16, 100)  # a column within these that passes `LARGE_GROUP` is more likely an age
+
+
+def _could_be_groups(export: Export, kind: ExportKind, timing: Timing, numbers: FloatArray) -> bool:
+    """Whether numbers that are seldom small could be the sizes of groups.
+
+    A departure holds only a few groups, and their rows name no seat. An age, a lead time and a commission
+    are of the same size. The last is a rounded share of the price, where one fare for all leaves no spread.
+    """
+    if kind.lodging or has_row_per_request(export) or named(export, "place"):
+        return False
+    if export.row_count > FEW_ROWS * len(pd.unique(timing.departure)):
+        return False
+    youngest, oldest = ADULT_AGES
+    are_ages = np.nanmin(numbers) >= youngest and LARGE_GROUP < np.nanmax(numbers) <= oldest
+    are_lead_times = np.mean(numbers == timing.days_before) >= AGREEING_SHARE
+    is_commission = 0 < _fare_spread(export, numbers) < LEAST_FARE_SPREAD
+    if are_ages or are_lead_times or is_commission:
+        return False
+    return bool(SMALL_PARTY < np.nanmedian(numbers) <= LARGE_GROUP)
 
 # %% ../../nbs/exports/10_unknown_counts.ipynb #3715fb0c
 def _likely_counts(
@@ -268,8 +322,10 @@ def _likely_counts(
         if evidence and (np.nanmedian(numbers) <= SMALL_PARTY or _gives_few_fares(export, numbers * units)):
             borne_out.append(column)
             continue
-        is_named = role == "seats" and mentions(column.header, "count")
-        if evidence is False or not (is_named or _looks_like(role, numbers, kind)):
+        fits = _looks_like(role, numbers, kind)
+        if role == "seats" and not fits:
+            fits = mentions(column.header, "count") or _could_be_groups(export, kind, timing, numbers)
+        if evidence is False or not fits:
             continue
         deciding = [timing.departure, *(fare.codes for fare in likely_fare(export))]
         if not _numbers_lines(numbers, timing) and not any(_is_code_for(numbers, each) for each in deciding):
@@ -279,24 +335,48 @@ def _likely_counts(
 
 # %% ../../nbs/exports/10_unknown_counts.ipynb #fcb992b1
 def _lacks_nights(export: Export) -> bool:
-    """Whether the rows have a check-in, and nothing that says for how long."""
-    if any(map(export.assigned, STAY_ROLES)) or export.options.decides("nights"):
+    """Whether nothing says for how long the rows' stays are, if they are stays."""
+    return not any(map(export.assigned, (*STAY_ROLES, "cumulative"))) and not export.options.decides("nights")
+
+
+LEAST_LONG_STAYS = 1 / 3  # of all stays are for over two nights; fewer parties are of over two
+
+
+def _could_be_stays(export: Export, timing: Timing, counts: Counts) -> bool:
+    """Whether rows whose day has no telling header are more likely stays than seats.
+
+    Guests arrive on most days and at no set time, where events and sailings have their dates. And stays are
+    longer than parties are large.
+    """
+    if not may_hide_nights(export) or Setting("columns", "", "seats") in export.options.settings:
         return False
-    return bool(departure_entries(export) & {"check_in", "arrival"}) and not export.assigned("cumulative")
+    starts = pd.Series(timing.departure).dropna()
+    if starts.empty or starts.dtype.kind != "M" or (starts != starts.dt.normalize()).any():
+        return False
+    span = (starts.max() - starts.min()).days + 1
+    if starts.nunique() <= max(min(span, len(starts)) / 2, SMALL_PARTY):
+        return False
+    usual = [numbers for numbers in counts.values() if np.nanmedian(numbers) <= SMALL_PARTY]
+    return any(np.mean(numbers > 2) >= LEAST_LONG_STAYS for numbers in usual)
 
 
 def assign_unknown_nights(export: Export, kind: ExportKind, timing: Timing) -> tuple[Export, Timing]:
     """Assign ``nights`` by the values. Of two counts it is the larger, as most stays are in one room."""
-    if not _lacks_nights(export):
+    has_check_in = bool(departure_entries(export) & {"check_in", "arrival"})
+    if not _lacks_nights(export) or not (has_check_in or may_hide_nights(export)):
         return export, timing
     counts = _unexplained(export, _whole_numbers(export, kind))
-    counts = {column: numbers for column, numbers in counts.items() if not mentions(column.header, "count")}
+    counts = {
+        column: each for column, each in counts.items() if not mentions(column.header, "count", "people")
+    }
+    if not has_check_in and not _could_be_stays(export, timing, counts):
+        return export, timing
     rooms = np.ones(export.row_count)
-    for column in export.assigned("seats"):
-        rooms = unchecked_numbers(column)
+    if seats := export.assigned("seats"):
+        rooms = np.nansum([unchecked_numbers(column) for column in seats], axis=0)
     found = _sure_factor(export, kind, counts, rooms)
-    if not found:
-        likely = _likely_counts(export, kind, timing, counts, "nights", rooms)
+    if not found or not has_check_in:
+        likely = found or _likely_counts(export, kind, timing, counts, "nights", rooms)
         found = sorted(likely, key=lambda column: -np.nanmean(counts[column]))[:1]
         if not found:
             return export, timing
@@ -318,12 +398,6 @@ def _counts_nights(column: Column, numbers: FloatArray, nights: FloatArray) -> b
     return bool(repeats_nights) or "nights" in entries_of(column.header)
 
 
-def _are_room_nights(numbers: FloatArray, nights: FloatArray) -> bool:
-    """Whether a count is a multiple of the nights in every row, and enough stays are long to show it."""
-    longer = (nights > 1) & np.isfinite(numbers)
-    return bool(longer.sum() > 2 and np.all(numbers[longer] % nights[longer] == 0))
-
-
 def _kinds_of_people(counts: Counts) -> list[Column]:
     """Counts such as ``Adult`` and ``Child``, if together they give each row a seat, and some several."""
     people = [column for column in counts if _counts_people(column)]
@@ -331,6 +405,18 @@ def _kinds_of_people(counts: Counts) -> list[Column]:
         return []
     total = np.nansum([counts[column] for column in people], axis=0)
     return people if np.mean(total < 1) <= MOST_FAULTY and total.max() > 1 else []
+
+
+def _parts_of_party(export: Export, kind: ExportKind, counts: Counts) -> list[Column]:
+    """The small counts under any headers, if the price follows their sum more closely than any one."""
+    parts = [column for column, numbers in counts.items() if np.nanmedian(numbers) <= SMALL_PARTY]
+    if kind.lodging or len(parts) < 2:
+        return []
+    total = np.nansum([counts[column] for column in parts], axis=0)
+    if np.mean(total < 1) > MOST_FAULTY or not price_evidence(export, kind, total, np.ones(len(total))):
+        return []
+    alone = [_fare_spread(export, np.fmax(counts[column], 1)) for column in parts]
+    return parts if _fare_spread(export, total) < min(alone) else []
 
 # %% ../../nbs/exports/10_unknown_counts.ipynb #3d507cd0
 def assign_unknown_seats(export: Export, kind: ExportKind, timing: Timing) -> Export:
@@ -341,7 +427,7 @@ def assign_unknown_seats(export: Export, kind: ExportKind, timing: Timing) -> Ex
     counts = _whole_numbers(export, kind)
     counts = {column: each for column, each in counts.items() if not _counts_nights(column, each, nights)}
     if factor := _sure_factor(export, kind, counts, nights):
-        if _are_room_nights(counts[factor[0]], nights):
+        if are_room_nights(counts[factor[0]], nights):
             return assign_quotient(export, "seats", factor[0], nights, "nights")
         if may_hide_nights(export):
             return ask_about_seats(export, factor, likely=True)
@@ -356,7 +442,8 @@ def assign_unknown_seats(export: Export, kind: ExportKind, timing: Timing) -> Ex
         return export
     for column, numbers in counts.items():
         rooms = numbers / np.fmax(nights, 1)
-        if _are_room_nights(numbers, nights) and price_evidence(export, kind, rooms, nights):
+        if are_room_nights(numbers, nights) and price_evidence(export, kind, rooms, nights):
             return assign_quotient(export, "seats", column, nights, "nights")
-    found = _kinds_of_people(counts) or _likely_counts(export, kind, timing, counts, "seats", nights)[:1]
+    found = _parts_of_party(export, kind, counts) or _kinds_of_people(counts)
+    found = found or _likely_counts(export, kind, timing, counts, "seats", nights)[:1]
     return ask_about_seats(export, found, likely=True) if found else export

@@ -210,10 +210,12 @@ def _phrases_in(text: str) -> frozenset[str]:
     spaced = re.sub(r"\d+", " ", text[:LONGEST_HEADER])
     words = list(filter(None, map(bare, _WORD_BOUNDARY.split(spaced))))
     found = set()
+    endings = set()
     for start, word in enumerate(words):
         found |= {"".join(words[start : start + length + 1]) for length in range(LONGEST_PHRASE)}
-        found |= {word[cut:] for cut in range(len(word) - SHORTEST_ENDING + 1)}
-    return frozenset(found | {phrase.removesuffix("s") for phrase in found}) - {""}
+        endings |= {word[cut:] for cut in range(len(word) - SHORTEST_ENDING + 1)}
+    found |= {ending for ending in endings if len(ending) > SHORTEST_ENDING}  # or "delegates" has a "gate"
+    return frozenset(found | endings | {phrase.removesuffix("s") for phrase in found}) - {""}
 
 
 def mentions(text: str, *clues: str) -> bool:
