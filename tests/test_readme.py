@@ -55,13 +55,12 @@ def calibration_phrases():
     points = 100 * cases.set_index(["hotel", "days"]).filter(like="calibration_error")
     city = points.loc["City Hotel", "model.calibration_error"]
     resort = points.loc["Resort Hotel", "model.calibration_error"]
-    baseline = points.loc["Resort Hotel", "six_weeks.calibration_error"]
-    assert baseline.mean() < resort.mean()
+    perfect = points["perfect_calibration_error"].groupby("hotel").mean()
     return [
         f"{city.mean():.1f} percentage points at a city hotel",
         f"{resort.mean():.1f} at a resort",
-        f"({resort.max():.0f} at {resort.idxmax()} days ahead)",
-        f"better calibrated, at {baseline.mean():.1f} points",
+        f"({resort.max():.0f} at {resort.idxmax()} days ahead",
+        f"would show {perfect['City Hotel']:.1f} and {perfect['Resort Hotel']:.1f}",
     ]
 
 
