@@ -20,7 +20,7 @@ def test_scores_by_hand():
     assert found["pinball"] == pytest.approx(loss / 12, abs=0.005)
     upper = np.array([60, 70, 80, 90, 95])
     loss = (1 - upper / 100) @ (upper - 15) + upper / 100 @ (200 - upper)
-    assert found["upper_pinball"] == pytest.approx(loss / 10, abs=0.005)
+    assert found["upper_pinball"] == round(loss / 10, 2)
     assert found["upper_calibration_error"] == pytest.approx(1.45 / 5)
 
 

@@ -169,7 +169,7 @@ def test_a_target_that_is_passed_can_still_be_missed():
 @pytest.mark.parametrize("revenue", [0, 12 * 95, 1999.99, 12 * 300, 9000])
 def test_the_bookings_on_hand_add_up(revenue):
     problem = flight(BY_CLASS)
-    classes, seats, paid = on_hand(problem, rm.State(problem.periods // 2, 4, revenue))
+    classes, seats, paid, _ = on_hand(problem, rm.State(problem.periods // 2, 4, revenue))
     assert (seats.sum(), paid.sum()) == (12, round(revenue * 1e6)) and paid.min() >= 0
     assert len(set(classes)) == (1 if revenue != 1999.99 else 3)
 
