@@ -20,6 +20,7 @@ from made_up_exports import (
     totals,
 )
 
+import rmtarget as rm
 from rmtarget.exports import vocabulary
 
 SAMPLES = Path(__file__).with_name("export_samples")
@@ -595,3 +596,12 @@ def test_the_room_nights_of_each_day_are_no_stays(seed):
     table = days.to_frame(index=False, name=["Stay date", "Booked on"])
     table = table.assign(RN=rng.integers(1, 5, len(table)), ADR=100)
     assert totals(read(table)[0])[0] == table["RN"].sum()
+
+
+@pytest.mark.parametrize("unit", ["N", "n", " N", "nts"])
+def test_nights_with_a_letter_for_their_unit(unit):
+    stays = pd.DataFrame({"Booked": "2025-03-01", "Arrival": "2025-03-20", "ADR": [100, 90, 80]})
+    stays["Stay"] = [f"{nights}{unit}" for nights in (3, 2, 7)]
+    with pytest.raises(rm.InputError, match="'Stay'"):
+        rm.read_bookings(stays)
+    assert len(rm.read_bookings(stays, columns={"nights": "Stay"})) == 12

@@ -87,15 +87,15 @@ def _filled_sample(column: Column, is_filled: Callable[[Column], Mask]) -> IntAr
     return sample_of(is_filled(column))
 
 # %% ../../nbs/exports/02_values.ipynb #525ca7fc
-_COUNT_WITH_UNIT = re.compile(r"(\d+) ([^\W\d]+)(?:\(s\))?")
+_COUNT_WITH_UNIT = re.compile(r"(\d+) ?([^\W\d]+)(?:\(s\))?")
 _COUNTED_ENTRIES = {"nights", "night", "seats", "people", "place"}
 
 
 def _without_unit(cell: Cell) -> Cell:
-    """The number in a count such as "3 nights". Any other cell stays as it is."""
+    """The number in a count such as "3 nights" or "3N". Any other cell stays as it is."""
     if isinstance(cell, str) and (match := _COUNT_WITH_UNIT.fullmatch(cell)):
         number, unit = match.groups()
-        if entries_of(unit).keys() & _COUNTED_ENTRIES:
+        if unit.upper() == "N" or entries_of(unit).keys() & _COUNTED_ENTRIES:
             return number
     return cell
 
