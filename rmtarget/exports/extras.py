@@ -258,10 +258,11 @@ def leave_out_extras(export: Export, rows: Rows) -> tuple[Export, Rows]:
             continue
         signs = [
             _are_accompanied(marked, rows, orders),
-            _are_cheaper(marked, rows),
             _have_own_products(marked, rows, [column for column in products if column is not mark.column]),
         ]
         weight = mark.weight + signs.count(True)
+        if weight + 1 >= DOUBTFUL_WEIGHT and _are_cheaper(marked, rows):  # the slowest sign, so the last
+            weight += 1
         if weight < DOUBTFUL_WEIGHT:
             continue
         selectable = products if _is_personal(mark.column) else [mark.column, *products]

@@ -141,10 +141,12 @@ def with_mark(column: Column, numbers: Iterable[Column]) -> Column:
     That is the mark which its own cells prove. If they prove none, it is that of the other columns, provided
     that those agree.
     """
-    if column.proven_mark:
-        return replace(column, mark=column.proven_mark)
-    marks = {other.proven_mark for other in numbers} - {""}
-    return replace(column, mark=marks.pop() if len(marks) == 1 else "")
+    marks = {column.proven_mark}
+    if not column.proven_mark:
+        marks = {other.proven_mark for other in numbers} - {""}
+    marked = replace(column, mark=marks.pop() if len(marks) == 1 else "")
+    vars(marked)["numerals"] = column.numerals  # the cells are the same, and reading them is slow
+    return marked
 
 # %% ../../nbs/tables/05_column.ipynb #12bad045
 @dataclass(frozen=True)
