@@ -38,6 +38,21 @@ def test_two_years_show_the_season(season, departure, days):
     assert abs(mean_error) < 0.05 and abs(miss_error) < 0.08
 
 
+@pytest.mark.slow
+def test_a_weekly_service_has_a_season_too():
+    """A ferry with 100 bookings a sailing, whose summer is only nine sailings long."""
+
+    def mondays(dates):
+        return 5 * (dates.day_of_week == 0) * summer(1.5)(dates)
+
+    shares = []
+    for seed in range(6):
+        history = plain(seed, "2025-03-23", summer(1.2), mondays, first="2023-03-23")
+        problem, _ = rm.on_sale(history.export, "2025-07-21", 300)
+        shares.append(problem.demand @ problem.fares / true_revenue(history, "2025-07-21")[1].mean())
+    assert np.mean(shares) == pytest.approx(1, abs=0.05)
+
+
 def test_the_recorded_study_covers_every_case():
     cases = json.loads(Path(seasons.__file__).with_suffix(".json").read_text())["cases"]
     recorded = [(case["season"], case["departure"], case["days"]) for case in cases]

@@ -30,7 +30,7 @@ from scipy.special import softmax
 from ..basics.checks import FloatArray
 
 # %% ../../nbs/forecasting/08_combination.ipynb #22f6ea01
-PRIOR_RUN = 15  # departures that are taken to share one error, until a few batches of errors say otherwise
+PRIOR_RUN = 15 / 28  # of a batch is taken to share one error, until a few batches of errors say otherwise
 EXACT_FIT = 1e-12  # keeps the variance positive
 
 
@@ -48,7 +48,7 @@ def long_run_variance(features: FloatArray, outcomes: FloatArray, batch: int) ->
     size = min(batch, len(y))
     batch_sums = np.convolve(residuals, np.ones(size), "valid")
     measured = max(np.mean(batch_sums**2) / size, residuals.var())
-    prior = PRIOR_RUN * residuals.var()
+    prior = PRIOR_RUN * batch * residuals.var()
     return float(np.average([measured, prior], weights=[len(y), batch])) + EXACT_FIT
 
 # %% ../../nbs/forecasting/08_combination.ipynb #3826a9f5

@@ -68,16 +68,18 @@ LEAST_VARIANCE = 1e-6  # of a root or a logarithm: a series with less is exact
 
 
 def noise_variance(values: FloatArray, weights: FloatArray) -> float:
-    """The variance of a value of weight 1, from the differences between adjacent weeks of `values`.
+    """The variance of a value of weight 1, from the differences between adjacent weeks of daily `values`.
 
     Adjacent nights share their stays, so their own differences would understate the noise in a mean. Taking
     a quartile ignores the few weeks in which the level really changes.
     """
-    block = np.ones(BLOCK_DAYS)
-    block_weights = np.convolve(weights, block, "valid")
-    means = np.convolve(weights * values, block, "valid") / block_weights
-    differences = means[BLOCK_DAYS:] - means[:-BLOCK_DAYS]
-    unit_variances = 1 / block_weights[BLOCK_DAYS:] + 1 / block_weights[:-BLOCK_DAYS]
+    days = np.flatnonzero(weights)
+    in_a_week = np.searchsorted(days, days + BLOCK_DAYS) - np.arange(len(days))
+    size = int(np.median(in_a_week))  # a weekly service has one value in a block
+    block_weights = np.convolve(weights[days], np.ones(size), "valid")
+    means = np.convolve((weights * values)[days], np.ones(size), "valid") / block_weights
+    differences = means[size:] - means[:-size]
+    unit_variances = 1 / block_weights[size:] + 1 / block_weights[:-size]
     upper_quartile = np.quantile(differences**2 / unit_variances, 0.75)
     return max(float(upper_quartile) / UPPER_QUARTILE_OF_CHI_SQUARE, LEAST_VARIANCE)
 
@@ -130,7 +132,7 @@ def smoothed(series: DailySeries, in_logs: bool) -> FloatArray:
         scaled = np.log(np.where(observed, values, mean))
     centre = np.average(scaled, weights=weights)
     deviations = scaled - centre
-    precisions = weights / noise_variance(deviations[observed], weights[observed])
+    precisions = weights / noise_variance(deviations, weights)
     prior_variance = max(np.average(deviations**2, weights=weights), LEAST_VARIANCE)
 
     is_first = pd.date_range(first, periods=len(values)).day == 1
