@@ -7,7 +7,7 @@ A chance of a miss is true only if the spread is that of the forecast's real err
 model of demand gives the variance. It is measured on the latest out-of-sample errors of the pickup
 `regressions`, and holds the randomness of counts and prices, and all that the regressions do not know.
 
-The seats to come N are forecast on the scale y = sqrt(N + shift), and their mean price as p. If y is normal
+The seats to come K are forecast on the scale y = sqrt(K + shift), and their mean price as p. If y is normal
 about its forecast f, with the mean square error s^2 as its variance, then the revenue to come R has
 
     E[R] = p (f^2 + s^2 - shift),        var(R) = p^2 (4 f^2 s^2 + 2 s^4).

@@ -73,9 +73,9 @@ class State:
     revenue : float
         What has been earned so far, net of refunds.
     bookings : list of (seats, fare, relative_risk, class), optional
-        The bookings on hand, as `on_sale` lists them. The last two entries may be left out. They matter
-        only where bookings can be lost, and count only while they add up to the seats sold and the revenue.
-        Otherwise the likeliest mix is taken. No decision looks at them, so neither does ``==``.
+        The bookings on hand, as `on_sale` lists them. The relative risk multiplies the class's hazards of
+        cancelling and of not showing; it and the class may be left out. The list counts only while it adds up
+        to the seats sold and the revenue. Otherwise the likeliest mix is taken. ``==`` ignores it.
 
     Examples
     --------
