@@ -84,8 +84,7 @@ def run(args: Namespace) -> int:
 
     if args.capacity is None and args.targets is None:
         raise InputError("give --capacity, the seats on each departure")
-    for source in args.file, args.targets, args.events:
-        check_outputs(source, {"--report": args.report})
+    check_outputs([args.file, args.targets, args.events], {"--report": args.report})
     target = args.target if args.targets is None else Path(args.targets)
     with repeating_notices() as notices:  # they belong in the report as well as on the terminal
         result = backtest(

@@ -170,8 +170,9 @@ def run(args: Namespace) -> int:
     objective: Objective | None = options.objective_from(args, target=0)
     if args.objective == "target":
         objective = None  # each leg has its own; the call above has checked the flags
-    for source in args.file, args.targets, args.events:
-        options.check_outputs(source, {"--out": args.out, "--report": args.report})
+    options.check_outputs(
+        [args.file, args.targets, args.events], {"--out": args.out, "--report": args.report}
+    )
 
     if args.targets is None:
         unit = "leg"

@@ -122,7 +122,7 @@ def run(args: Namespace) -> int:
     """Print how the export was read, so that the analyst can check its totals before trusting a forecast."""
     from rmtarget.exports.bookings import read_export
 
-    check_outputs(args.file, {"--out": args.out})
+    check_outputs([args.file], {"--out": args.out})
     bookings, account = read_export(args.file, ReadOptions(**reading_from(args)))
     _print_account(account)
     if args.out is not None:

@@ -53,8 +53,7 @@ def run(args: Namespace) -> int:
     from rmtarget.forecasting.forecast import forecast
     from rmtarget.tables.output import table_text, write_table
 
-    for source in args.file, args.events:
-        check_outputs(source, {"--out": args.out})
+    check_outputs([args.file, args.events], {"--out": args.out})
     table = forecast(
         args.file,
         args.classes,

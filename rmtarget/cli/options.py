@@ -12,7 +12,7 @@ import json
 import math
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace, _ActionsContainer
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from decimal import Decimal
 from typing import Any, Literal
@@ -226,14 +226,12 @@ def add_encoding_option(parser: _ActionsContainer) -> None:
     )
 
 # %% ../../nbs/cli/00_options.ipynb #234f06ae
-def check_outputs(source: str | None, outputs: Mapping[str, str | None]) -> None:
+def check_outputs(sources: Iterable[str | None], outputs: Mapping[str, str | None]) -> None:
     """Refuse any of `outputs`, paths by flag, that cannot be written or would replace another file in use.
 
     A command calls this first, so that a mistyped path does not cost a long run.
     """
-    in_use = {}
-    if source:
-        in_use[source] = "the input file"
+    in_use = {source: "the input file" for source in sources if source}
     for flag, path in outputs.items():
         if path is None:
             continue

@@ -63,8 +63,7 @@ def run(args: Namespace) -> int:
 
     target = target_from(args)
     objective = options.objective_from(args, target)
-    for source in args.file, args.events:
-        options.check_outputs(source, {"--save": args.save, "--report": args.report})
+    options.check_outputs([args.file, args.events], {"--save": args.save, "--report": args.report})
     with repeating_notices() as notices:
         sale = sale_from(args)
 

@@ -39,7 +39,7 @@ from rmtarget.exports.date_columns import (
 from .export import COLUMNS_EXAMINED, Export
 from .roles import candidates
 from .settings import Setting
-from .values import day_gaps, day_numbers, holds, sample_of, value_ids, with_numbers
+from .values import day_gaps, day_numbers, holds, sample_of, summed, value_ids, with_numbers
 from .vocabulary import FIRM, entries_of
 from ..tables.column import Column, unchecked_numbers
 from ..tables.orders import MOST_FAULTY
@@ -99,7 +99,7 @@ def _id_keys(export: Export) -> Keys:
 def _counted_nights(export: Export) -> FloatArray | None:
     if not export.assigned("nights"):
         return None
-    return np.asarray(np.nansum([unchecked_numbers(column) for column in export.assigned("nights")], axis=0))
+    return summed(export.assigned("nights"))
 
 
 def _days_and_nights(export: Export, *dates: Column) -> tuple[FloatArray, FloatArray | None]:

@@ -18,7 +18,7 @@ from .prices import LEAST_USUAL_PRICE, money_columns
 from .roles import assign_one, assign_quotient, candidates, read_count
 from .settings import Setting
 from .timing import Timing
-from .values import same_values
+from .values import same_values, summed
 from .vocabulary import FIRM, LOOSE, entries_of, names_firmly
 from ..tables.column import Column, Quantity, unchecked_numbers
 
@@ -95,7 +95,7 @@ def _small_loose_counts(export: Export) -> list[Column]:
 
 def _worth_asking(columns: list[Column], timing: Timing) -> bool:
     """Whether these columns add up to whole numbers that are neither all 1 nor just the nights again."""
-    counts = np.nansum([unchecked_numbers(column) for column in columns], axis=0)
+    counts = summed(columns)
     if np.any(counts != np.round(counts)):
         return False
     return not np.all(counts == 1) and not np.all(counts == timing.nights)

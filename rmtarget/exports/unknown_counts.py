@@ -61,7 +61,7 @@ from rmtarget.exports.seats import (
 )
 from .settings import Setting
 from .timing import FEW_ROWS, STAY_LENGTH, Timing
-from .values import holds, sample_of, without_units
+from .values import holds, sample_of, summed, without_units
 from .vocabulary import entries_of, mentions
 from ..tables.column import Column, unchecked_numbers
 from ..tables.orders import MOST_FAULTY
@@ -373,7 +373,7 @@ def assign_unknown_nights(export: Export, kind: ExportKind, timing: Timing) -> t
         return export, timing
     rooms = np.ones(export.row_count)
     if seats := export.assigned("seats"):
-        rooms = np.nansum([unchecked_numbers(column) for column in seats], axis=0)
+        rooms = summed(seats)
     found = _sure_factor(export, kind, counts, rooms)
     if not found or not has_check_in:
         likely = found or _likely_counts(export, kind, timing, counts, "nights", rooms)

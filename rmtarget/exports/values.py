@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Mask', 'SAMPLE_ROWS', 'VALUES_LISTED', 'filled', 'filled_with_no_placeholder', 'sample_of', 'without_units',
            'time_of', 'date_cells', 'holds', 'check_computed', 'numbers_or_nan', 'day_gaps', 'is_before', 'same_days',
-           'day_numbers', 'normalised', 'value_ids', 'same_values', 'commonest', 'with_numbers']
+           'day_numbers', 'normalised', 'value_ids', 'same_values', 'commonest', 'with_numbers', 'summed']
 
 # %% ../../nbs/exports/02_values.ipynb #0ca87783
 import math
@@ -304,3 +304,8 @@ def with_numbers(column: Column, numbers: FloatArray) -> Column:
     """The column with a number in each row, in place of the cell that it was worked out from."""
     values, codes = np.unique(numbers, return_inverse=True)
     return replace(column, cells=values.tolist(), codes=codes)
+
+# %% ../../nbs/exports/02_values.ipynb #39484528
+def summed(columns: Sequence[Column]) -> FloatArray:
+    """Each row's sum over some columns of counts. A cell that is no number adds nothing."""
+    return np.asarray(np.nansum([unchecked_numbers(column) for column in columns], axis=0))

@@ -35,7 +35,7 @@ def _days_by_column(table: Table, order: str | None) -> dict[str, pd.DatetimeInd
     days: dict[str, pd.DatetimeIndex] = {}
     for (name, column), dates in zip(columns.items(), dates_in(list(columns.values()), order), strict=True):
         days[name] = pd.DatetimeIndex(dates.local).normalize()
-        is_filled = np.array([cell != "" for cell in column.cells])[column.codes]
+        is_filled = column.map(lambda cell: cell != "", bool)
         unread = np.flatnonzero(days[name].isna() & is_filled)
         if unread.size:
             raise InputError(column.about(column.codes[unread[0]], "is no date; write it as 2025-08-16"))

@@ -22,9 +22,7 @@ from .pickup import PickupFeatures
 from .ridge import ratio
 
 # %% ../../nbs/forecasting/08_ceiling.ipynb #28ee2d3c
-NEAR_THE_TOP = (
-    0.5  # Poisson standard deviations below the greatest count: chance puts only a few counts there
-)
+NEAR_THE_TOP = 0.5  # Poisson standard deviations below the greatest count, where chance puts only a few
 PILE_UP_SHARE = 0.03  # of the departures
 LEAST_PILE_UP = 10  # departures
 

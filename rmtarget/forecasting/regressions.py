@@ -74,9 +74,7 @@ class Term(NamedTuple):
     prior: float
 
 # %% ../../nbs/forecasting/08_regressions.ipynb #b5ff0c43
-PRIOR_DAYS = (
-    30  # of history that a coefficient's prior is worth, and `OVERLAP_DAYS` more per day of lead time
-)
+PRIOR_DAYS = 30  # of history that a coefficient's prior is worth, plus `OVERLAP_DAYS` per day of lead time
 BATCH_DAYS = 28  # departures further apart are taken to err independently
 
 

@@ -116,7 +116,5 @@ def risk_by_departure(model: RiskModel, bookings: pd.DataFrame, features: Pickup
     paid = np.where(row >= 0, held["seats"] * held["fare"], 0)
     at_risk = np.bincount(row.clip(0), paid * model.relative_risks(held), features.count)
     in_all = np.bincount(row.clip(0), paid, features.count)
-    # Rounding keeps the order of the export's rows from changing a digit.
-    return np.nan_to_num(ratio(np.asarray(at_risk, np.float64), np.asarray(in_all, np.float64)), nan=1).round(
-        9
-    )
+    risks = ratio(np.asarray(at_risk, np.float64), np.asarray(in_all, np.float64))
+    return np.nan_to_num(risks, nan=1).round(9)  # so that the order of the export's rows changes no digit

@@ -12,10 +12,11 @@ import pandas as pd
 
 from ..basics.checks import InputError
 from ..exports.account import stayed
+from .as_of import days_left
 from .demand_table import seat_by_seat
 from .pickup import PickupFeatures
 from .ridge import ratio
-from .seasons import YEAR_DAYS, daily_series, day_numbers, smoothed
+from .seasons import YEAR_DAYS, daily_series, smoothed
 
 # %% ../../nbs/forecasting/11_sample.ipynb #701f9081
 LIKE_PRICE = 0.05  # a difference in log price within which two dates are of one season
@@ -39,7 +40,8 @@ def like_priced(features: PickupFeatures, price: float) -> pd.DatetimeIndex:
     index = features.price_index[past]
     seats = curves.winsorized_seats[past, 0]
     prices = ratio(curves.winsorized_revenue[past, 0], seats) / index
-    level = smoothed(daily_series(departures, prices, seats), in_logs=True)[day_numbers(departures)]
+    daily_level = smoothed(daily_series(departures, prices, seats), in_logs=True)
+    level = daily_level[days_left(departures, departures[0])]
     late_markup = late_revenue.sum() / np.nansum(late_seats * level * index)
     own_level = price / late_markup / features.price_index[features.count - 1]
 

@@ -21,7 +21,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['CALENDAR_YEAR', 'YEAR_DAYS', 'BLOCK_DAYS', 'UPPER_QUARTILE_OF_CHI_SQUARE', 'LEAST_VARIANCE', 'MOST_HARMONICS',
            'CHANGE_CHANCE', 'CHANGE_CHANCE_ON_THE_FIRST', 'YEAR_DISCOUNT', 'LAST_YEAR_MARGIN', 'DailySeries',
-           'daily_series', 'day_numbers', 'noise_variance', 'smoothed', 'seasonal_profile']
+           'daily_series', 'noise_variance', 'smoothed', 'seasonal_profile']
 
 # %% ../../nbs/forecasting/08_seasons.ipynb #e969b3ac
 from typing import NamedTuple
@@ -31,6 +31,7 @@ import pandas as pd
 from scipy.special import softmax
 
 from ..basics.checks import FloatArray, IntArray
+from .as_of import days_left
 from .calendar import years_before
 from .changepoints import LONGEST_SEGMENT, segment_means, segmentation
 
@@ -49,17 +50,12 @@ class DailySeries(NamedTuple):
 # %% ../../nbs/forecasting/08_seasons.ipynb #c046ffe6
 def daily_series(departures: pd.DatetimeIndex, values: FloatArray, weights: FloatArray) -> DailySeries:
     """The weighted mean of each day's `values`, given for some `departures` in order. NaN is left out."""
-    day = day_numbers(departures)
+    day = days_left(departures, departures[0])
     weights = np.where(np.isnan(values), 0, weights)
     totals = np.bincount(day, weights * np.nan_to_num(values))
     daily_weights = np.bincount(day, weights).astype(np.float64)
     means = totals / np.where(daily_weights > 0, daily_weights, 1)
     return DailySeries(departures[0].normalize(), means, daily_weights)
-
-
-def day_numbers(departures: pd.DatetimeIndex) -> IntArray:
-    """The days from the first of the `departures` to each."""
-    return np.asarray((departures - departures[0].normalize()).days, np.int64)
 
 # %% ../../nbs/forecasting/08_seasons.ipynb #d3263c5c
 BLOCK_DAYS = 7
@@ -190,7 +186,7 @@ def seasonal_profile(
 
     The departures are in order. One that is not over has the value NaN.
     """
-    day = day_numbers(departures)
+    day = days_left(departures, departures[0])
     profile = np.full(len(day), np.nan)
     first_day = int(CALENDAR_YEAR) - LAST_YEAR_MARGIN
     if day[-1] < first_day:
