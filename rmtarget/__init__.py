@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['InputError', 'evaluate', 'simulate', 'read_bookings', 'read', 'load', 'save', 'on_sale', 'forecast',
            'cancel_rate_for', 'Customers', 'Diagnostics', 'Distribution', 'Runs', 'Frontier', 'CVaR', 'Expected',
-           'Mean', 'Target', 'Utility', 'VaR', 'Policy', 'Problem', 'State', 'batch', 'emsr_a', 'emsr_b', 'first_come',
-           'protection_levels', 'frontier', 'protect', 'rule', 'solve', 'miss_curve', 'backtest', 'compare', 'quote',
-           'report', 'examples']
+           'Mean', 'Target', 'Utility', 'VaR', 'Policy', 'Problem', 'State', 'Network', 'NetworkPolicy', 'batch',
+           'emsr_a', 'emsr_b', 'first_come', 'protection_levels', 'frontier', 'protect', 'rule', 'solve', 'miss_curve',
+           'backtest', 'compare', 'quote', 'report', 'examples']
 
 # %% ../nbs/00_init.ipynb #8226ec78
 import sys
@@ -38,6 +38,8 @@ _all_ = _NAMES["model.frontier"] = ["Frontier"]
 _all_ = _NAMES["model.objectives"] = ["CVaR", "Expected", "Mean", "Target", "Utility", "VaR"]
 _all_ = _NAMES["model.policy"] = ["Policy"]
 _all_ = _NAMES["model.problem"] = ["Problem", "State"]
+_all_ = _NAMES["network.model"] = ["Network"]
+_all_ = _NAMES["network.policy"] = ["NetworkPolicy"]
 _all_ = _NAMES["schedule.batch"] = ["batch"]
 _all_ = _NAMES["solvers.baselines"] = ["emsr_a", "emsr_b", "first_come", "protection_levels"]
 _all_ = _NAMES["solvers.frontier"] = ["frontier"]
@@ -76,6 +78,8 @@ if TYPE_CHECKING:
     from rmtarget.model.objectives import CVaR, Expected, Mean, Target, Utility, VaR
     from rmtarget.model.policy import Policy
     from rmtarget.model.problem import Problem, State
+    from rmtarget.network.model import Network
+    from rmtarget.network.policy import NetworkPolicy
     from rmtarget.reporting import report
     from rmtarget.schedule.batch import batch
     from rmtarget.solvers.baselines import emsr_a, emsr_b, first_come, protection_levels

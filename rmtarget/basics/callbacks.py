@@ -17,12 +17,18 @@ from .checks import InputError
 from .display import count_of, printable
 
 # %% ../../nbs/basics/07_callbacks.ipynb #bddcf9e2
-Arguments = Mapping[str, NDArray[Any]]  # flat arrays of one length, by name, in the function's order
+Arguments = Mapping[str, NDArray[Any]]  # arrays of one length, by name, in the function's order
+
+
+def _as_text(entry: Any) -> str:
+    if np.ndim(entry):
+        return f"[{', '.join(map(_as_text, entry))}]"
+    return f"{entry:.15g}"
 
 
 def entry_text(arguments: Arguments, index: int) -> str:
     """One entry of each array, as it would be written in a call."""
-    return ", ".join(f"{name}={array[index]:.15g}" for name, array in arguments.items())
+    return ", ".join(f"{name}={_as_text(array[index])}" for name, array in arguments.items())
 
 # %% ../../nbs/basics/07_callbacks.ipynb #5d26bd05
 @dataclass(frozen=True)
@@ -34,10 +40,13 @@ class Callback:
     function : callable
     subject : str
         What a message calls it, such as "the utility".
+    columns : int or None
+        If given, it may instead return so many numbers for each entry, or so many for all.
     """
 
     function: Callable[..., Any]
     subject: str
+    columns: int | None = None
 
     def unchecked(self, arguments: Arguments) -> Any:
         """Whatever it returns. It gets copies, since it may write to them.
@@ -55,6 +64,8 @@ class Callback:
             raise InputError(self._failure(arguments, error)) from error
         values = self._as_array(returned, arguments)
         undefined = np.isnan(values)
+        if values.shape[-1:] == (self.columns,):
+            undefined = undefined.any(axis=-1)
         if undefined.any():
             raise InputError(
                 f"{self.subject} returned NaN at {entry_text(arguments, int(undefined.argmax()))}"
@@ -71,16 +82,19 @@ class Callback:
             values = np.asarray(None)
         if values.dtype.kind not in "biuf":
             raise self.wrong_result(f"{printable(repr(returned)):.60}", arguments)
-        if values.shape not in ((), (_length(arguments),)):
+        length = _length(arguments)
+        if values.shape not in ((), (length,), (self.columns,), (length, self.columns)):
             raise self.wrong_result(f"an array of shape {values.shape}", arguments)
         return values
 
     def wrong_result(self, what: str, arguments: Arguments) -> InputError:
         """The error for having returned `what`, in place of a number for each entry."""
         length = _length(arguments)
+        or_rows = f", or a row of {self.columns} for each" if self.columns else ""
         return InputError(
             f"{self.subject} returned {what} for arrays of {count_of(length, 'value')} that begin with "
             f"{entry_text(arguments, 0)}; it must return a number for each, in an array of shape ({length},)"
+            f"{or_rows}"
         )
 
     def _raised_by(self, arguments: Arguments) -> Exception | None:

@@ -170,7 +170,7 @@ class AggregatedModel:
     @property
     def sellable_at_start(self) -> int:
         """The row of a table in which the sale starts."""
-        return self.start.seats_left + self.overbooking
+        return int(self.start.seats_left) + self.overbooking
 
     @property
     def off_lattice(self) -> bool:

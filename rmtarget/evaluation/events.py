@@ -31,20 +31,9 @@ from numpy.typing import NDArray
 from ..basics.checks import FloatArray, IntArray
 from ..kernels.ledger import CANCELLATION, NO_SHOW, Events
 from ..kernels.requests import Requests, price_requests
-from ..model.customers import CustomerArrays
+from ..model.customers import CustomerArrays, draw_sizes
 from ..model.on_hand import OnHand
 from ..model.problem import Problem
-
-# %% ../../nbs/evaluation/19_events.ipynb #a67cbcc4
-def _draw_sizes(generator: Generator, behaviour: CustomerArrays, classes: IntArray) -> NDArray[np.int32]:
-    """The size of each request's party, by where a uniform number falls among its class's running totals."""
-    uniform = generator.random(len(classes))
-    cumulative = behaviour.parties.cumsum(axis=1)
-    sizes = np.ones(len(classes), np.int32)
-    for slot, increase in enumerate(np.diff(behaviour.sizes)):
-        larger = cumulative[:, slot].take(classes) <= uniform
-        sizes += larger * np.int32(increase)  # several times quicker than assigning through the mask
-    return sizes
 
 # %% ../../nbs/evaluation/19_events.ipynb #65c6cf6c
 def _request_events(generator: Generator, requests: Requests, problem: Problem) -> Events:
@@ -57,7 +46,7 @@ def _request_events(generator: Generator, requests: Requests, problem: Problem) 
         times=problem.time_to_cancel(requests.times),
         types=buys_down.astype(np.int8),  # False is REQUEST, and True is BUY_DOWN_REQUEST
         classes=classes,
-        sizes=_draw_sizes(generator, problem.behaviour, classes),
+        sizes=draw_sizes(generator, problem.behaviour, classes),
         origins=np.zeros(len(classes), np.int32),
         prices=prices,
     )

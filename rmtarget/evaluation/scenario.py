@@ -22,6 +22,7 @@ from ..model.problem import Problem, State, checked_problem
 from ..model.revenue_lattice import RevenueLattice
 from ..model.start import time_phrase
 from ..model.timeline import Timeline
+from ..network.policy import NetworkPolicy
 
 # %% ../../nbs/evaluation/02_scenario.ipynb #a86f78c9
 @dataclass(frozen=True, eq=False)
@@ -97,12 +98,14 @@ class Scenario:
         return self.start == State(self.policy.problem.periods, self.problem.capacity)
 
 # %% ../../nbs/evaluation/02_scenario.ipynb #1496f4b7
-def scenario_for(policy: Policy, problem: Problem | None = None, start: State | None = None) -> Scenario:
+def scenario_for(policy: Policy, problem: object = None, start: State | None = None) -> Scenario:
     """A checked `Scenario`. The problem and the start default to the policy's own.
 
     A policy that was solved at the opening starts at the opening of the other sale, with that sale's seats.
     One that was solved in mid-sale starts where it was solved.
     """
+    if isinstance(policy, NetworkPolicy):
+        raise InputError("this is for the policy of a single resource, and not for that of a Network")
     if not isinstance(policy, Policy):
         advice = "; make a function into one with rm.rule(problem, function)" if callable(policy) else ""
         raise InputError(f"expected a policy, as rm.solve returns, not {policy!r}{advice}")

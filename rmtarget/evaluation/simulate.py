@@ -45,6 +45,7 @@ from ..basics.money import MAX_MONEY, from_ticks, to_ticks
 from .batches import Simulator, in_batches
 from .events import draw_events
 from .lockstep import joined, replay_in_lockstep
+from .networks import simulate_network
 from .scenario import Scenario, scenario_for
 from ..kernels.ledger import SEATS_BUMPED, BookingTerms, Events, replay_events
 from ..kernels.lookup import LOOKUPS
@@ -62,6 +63,9 @@ from ..model.distribution import Runs
 from ..model.on_hand import on_hand
 from ..model.policy import Policy
 from ..model.problem import Problem, State
+from ..network.model import Network
+from ..network.policy import NetworkPolicy
+from ..network.scenario import network_scenario
 
 # %% ../../nbs/evaluation/03_simulate.ipynb #5fd0bc7b
 UNREACHABLE_TARGET = np.iinfo(np.int64).max  # what the kernels watch for if there is no target
@@ -195,11 +199,11 @@ def _as_runs(outcomes: IntArray, capacity: int, target: float | None) -> Runs:
 
 # %% ../../nbs/evaluation/03_simulate.ipynb #62cb3447
 def simulate(
-    policy: Policy,
+    policy: Policy | NetworkPolicy,
     runs: int = 1000,
     seed: int = 0,
     *,
-    problem: Problem | None = None,
+    problem: Problem | Network | None = None,
     start: State | None = None,
     target: float | None = None,
 ) -> Runs:
@@ -207,12 +211,13 @@ def simulate(
 
     Parameters
     ----------
-    policy : Policy
+    policy : Policy or NetworkPolicy
+        For a network, the `seats_sold` of the result have a column for each resource.
     runs : int
         How many sales to simulate.
     seed : int
         The same seed, runs, problem and start give every policy the same requests.
-    problem : Problem, optional
+    problem : Problem or Network, optional
         The demand and customers, if not the policy's own. A forecast is drawn in continuous time, with its
         uncertainty.
     start : State, optional
@@ -232,6 +237,8 @@ def simulate(
     >>> print(f"Only the careful policy gets there in {saved.mean():.0%}")
     Only the careful policy gets there in 6%
     """
+    if isinstance(policy, NetworkPolicy):
+        return simulate_network(network_scenario(policy, problem, start), runs, seed, target)
     scenario = scenario_for(policy, problem, start)
     problem = scenario.problem
     target = policy.target if target is None else number("target", target, 0, MAX_MONEY)

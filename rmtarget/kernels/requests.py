@@ -15,7 +15,7 @@ in expected requests, the gaps between arrivals are standard exponential, whatev
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['BUFFER_SDS', 'BUFFER_REQUESTS', 'Requests', 'draw_requests', 'price_requests']
+__all__ = ['BUFFER_SDS', 'BUFFER_REQUESTS', 'Requests', 'empty_requests', 'draw_requests', 'price_requests']
 
 # %% ../../nbs/kernels/10_requests.ipynb #0f196756
 from typing import NamedTuple
@@ -46,7 +46,8 @@ BUFFER_REQUESTS = 100
 
 
 @kernel
-def _empty_requests(runs: int, expected: float) -> Requests:
+def empty_requests(runs: int, expected: float) -> Requests:
+    """Arrays for so many sales, with room for the `expected` requests of all."""
     length = int(expected + BUFFER_SDS * np.sqrt(expected) + BUFFER_REQUESTS)
     offsets = np.zeros(runs + 1, np.int64)
     return Requests(offsets, np.empty(length), np.empty(length, np.int32))
@@ -65,7 +66,7 @@ def _class_at(cumulative: FloatArray, row: int, uniform: float) -> int:
 def _draw_periods(generator: Generator, runs: int, cumulative: FloatArray) -> Requests:
     """At most one request a period. `cumulative` has each period's chances, added up along the classes."""
     periods = len(cumulative)
-    offsets, times, classes = _empty_requests(runs, runs * cumulative[:, -1].sum())
+    offsets, times, classes = empty_requests(runs, runs * cumulative[:, -1].sum())
     uniforms = np.empty(len(times))
     count = 0
     for run in range(runs):
@@ -92,7 +93,7 @@ def _draw_days(
     """
     runs = len(factors)
     row_factors = factors.sum(axis=0)[rows.ravel()]
-    offsets, times, classes = _empty_requests(runs, (demand.ravel() * row_factors).sum())
+    offsets, times, classes = empty_requests(runs, (demand.ravel() * row_factors).sum())
     cumulative = np.empty((1, demand.shape[1]))
     count = 0
     for run in range(runs):

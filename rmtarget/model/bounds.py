@@ -74,7 +74,7 @@ def tabulated_seats(problem: Problem, start: State) -> int:
     rows, and if its sales are final, the seats that are sold no longer matter.
     """
     if problem.large and problem.behaviour.sales_are_final:
-        return start.seats_left
+        return int(start.seats_left)
     return problem.capacity
 
 # %% ../../nbs/model/06_bounds.ipynb #322fab81
@@ -82,4 +82,4 @@ def most_seats_left(problem: Problem, start: State) -> int:
     """The most seats that can be left at any time from `start` on. Cancellations can free them all."""
     if problem.behaviour.cancels:
         return problem.capacity
-    return start.seats_left
+    return int(start.seats_left)

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['MAX_PARTY', 'SUM_ROUNDING', 'MAX_BUMP_COST', 'BY_CLASS', 'per_class', 'Customers', 'CustomerArrays',
-           'customer_arrays', 'surviving', 'refunded', 'idle_settings']
+           'customer_arrays', 'surviving', 'refunded', 'draw_sizes', 'idle_settings']
 
 # %% ../../nbs/model/05_customers.ipynb #35b50409
 import math
@@ -13,6 +13,8 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
 
 from ..basics.checks import FloatArray, InputError, IntArray, floats, number, whole
 from ..basics.display import count_of
@@ -277,6 +279,17 @@ def refunded(behaviour: CustomerArrays, time: Any) -> FloatArray:
     """
     held = surviving(behaviour, time)
     return (1 - held) * behaviour.refund + held * behaviour.no_show * behaviour.no_show_refund
+
+# %% ../../nbs/model/05_customers.ipynb #9dbd7691
+def draw_sizes(generator: Generator, behaviour: CustomerArrays, classes: NDArray[Any]) -> NDArray[np.int32]:
+    """The size of each request's party, by where a uniform number falls among its class's running totals."""
+    uniform = generator.random(len(classes))
+    cumulative = behaviour.parties.cumsum(axis=1)
+    sizes = np.ones(len(classes), np.int32)
+    for slot, increase in enumerate(np.diff(behaviour.sizes)):
+        larger = cumulative[:, slot].take(classes) <= uniform
+        sizes += larger * np.int32(increase)  # several times quicker than assigning through the mask
+    return sizes
 
 # %% ../../nbs/model/05_customers.ipynb #e11d25b4
 def idle_settings(customers: Customers, behaviour: CustomerArrays) -> list[str]:

@@ -59,6 +59,13 @@ _all_ = [MAX_CLASSES, MAX_SEATS]  # released under this module's name
 
 BANDS = 5  # the classes that prices are cut into, unless the user says otherwise
 
+# %% ../../nbs/model/06_problem.ipynb #ec67d7eb
+def _checked_seats(seats_left: Any) -> int | tuple[int, ...]:
+    """A whole number of seats, or one for each resource of a network."""
+    if isinstance(seats_left, list | tuple) or np.ndim(seats_left) > 0:
+        return tuple(whole("seats_left", seats, -TABLE_SEATS) for seats in seats_left)
+    return whole("seats_left", seats_left, -TABLE_SEATS)
+
 # %% ../../nbs/model/06_problem.ipynb #109ab201
 @dataclass(frozen=True)
 class State:
@@ -68,14 +75,15 @@ class State:
     ----------
     periods_left : int
         Periods to go, the current one included.
-    seats_left : int
+    seats_left : int, or for a network a list with one per resource
         Seats not yet sold; below 0 in a sale that is overbooked.
     revenue : float
         What has been earned so far, net of refunds.
     bookings : list of (seats, fare, relative_risk, class), optional
         The bookings on hand, as `on_sale` lists them. The relative risk multiplies the class's hazards of
         cancelling and of not showing; it and the class may be left out. The list counts only while it adds up
-        to the seats sold and the revenue. Otherwise the likeliest mix is taken. ``==`` ignores it.
+        to the seats sold and the revenue. Otherwise the likeliest mix is taken. ``==`` ignores it. In a
+        network each booking names its product as its class, and seats that none of them holds stay sold.
 
     Examples
     --------
@@ -88,7 +96,7 @@ class State:
     """
 
     periods_left: int
-    seats_left: int
+    seats_left: Any  # an int, or a tuple of them
     revenue: float = 0.0
     # Not a field, so that `astuple` and `repr` give the three numbers. `replace` carries it over.
     bookings: InitVar[Iterable[Any]] = ()
@@ -96,7 +104,7 @@ class State:
     def __post_init__(self, bookings: Iterable[Any]) -> None:
         object.__setattr__(self, "bookings", checked_bookings(bookings))
         object.__setattr__(self, "periods_left", whole("periods_left", self.periods_left))
-        object.__setattr__(self, "seats_left", whole("seats_left", self.seats_left, -TABLE_SEATS))
+        object.__setattr__(self, "seats_left", _checked_seats(self.seats_left))
         object.__setattr__(self, "revenue", number("revenue", self.revenue, 0, MAX_MONEY))
 
     def listed(self, capacity: int) -> tuple[HeldBooking, ...]:
@@ -488,8 +496,13 @@ def _beyond_transitions(problem: Problem) -> tuple[str, ...]:
     return tuple(name for name, present in features.items() if present)
 
 # %% ../../nbs/model/06_problem.ipynb #d697b2ed
-def checked_problem(problem: Problem) -> Problem:
+def checked_problem(problem: object) -> Problem:
     """`problem`, if it is one. Anything else is refused, such as the name of its file."""
+    if hasattr(problem, "resources"):
+        raise InputError(
+            "this is for a single resource, and not for a Network; those that take one are solve, evaluate, "
+            "simulate, compare, frontier, quote, first_come, rule, report and save"
+        )
     if not isinstance(problem, Problem):
         raise InputError(f"expected a Problem, as rm.Problem or rm.read makes, not {type(problem).__name__}")
     return problem

@@ -6,7 +6,7 @@
 __all__ = ['RULES', 'protection_levels', 'baseline', 'emsr_a', 'emsr_b', 'first_come']
 
 # %% ../../nbs/solvers/11_baselines.ipynb #66d6059b
-from typing import Literal
+from typing import Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,10 +18,13 @@ from ..evaluation.evaluate import EvaluatedPolicy
 from ..model.control import Control
 from ..model.policy import Policy
 from ..model.problem import Problem, State
+from ..network.model import Network
+from ..network.policy import NetworkPolicy
 from .adjusted import Rule, adjusted_protection, adjusted_table, excess_variance
 from .emsr import added_levels, pooled_levels
 from .family import Model
 from .heuristic import certified_heuristic, heuristic_model, protecting
+from .network_heuristics import heuristic_network_model, network_first_come
 from .seat_model import SeatModel
 
 # %% ../../nbs/solvers/11_baselines.ipynb #24b0a273
@@ -125,7 +128,11 @@ def emsr_b(problem: Problem, *, start: State | None = None) -> Policy:
     return baseline(problem, start, "EMSR-b").policy
 
 
-def first_come(problem: Problem, *, start: State | None = None) -> Policy:
+@overload
+def first_come(problem: Problem, *, start: State | None = None) -> Policy: ...
+@overload
+def first_come(problem: Network, *, start: State | None = None) -> NetworkPolicy: ...
+def first_come(problem: Problem | Network, *, start: State | None = None) -> Policy | NetworkPolicy:
     """First come, first served: every fare is open while there is a seat. It never overbooks.
 
     Examples
@@ -134,4 +141,6 @@ def first_come(problem: Problem, *, start: State | None = None) -> Policy:
     >>> round(rm.first_come(problem).value), round(rm.solve(problem).value)
     (1292, 1407)
     """
+    if isinstance(problem, Network):
+        return network_first_come(heuristic_network_model(problem, start)).policy
     return baseline(problem, start, "First come").policy

@@ -9,8 +9,10 @@
 - A `SeatModel` for the mean or for exponential utility, whose state needs no revenue.
 - A `RevenueModel` for a target, VaR, CVaR or any other utility, on a `dp.discretization` that reaches the
   highest threshold.
+- For a network, an `ExactNetworkModel` if it is small, a `LegModel` if it has one resource, and otherwise a
+  `DecomposedModel`.
 
-The search and `certify` then run the same way for all three. The sale's *periods* come with the `Problem`
+The search and `certify` then run the same way for all. The sale's *periods* come with the `Problem`
 (`model.timeline`). What is chosen here is how many of them make one stage of the recursion (`dp.stages`). A
 search may try a coarser discretization for its pilot, and `certify` a finer one as a correction.
 """
@@ -18,11 +20,11 @@ search may try a coarser discretization for its pilot, and `certify` a finer one
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Options', 'EveryTarget', 'discretize']
+__all__ = ['Options', 'EveryTarget', 'checked_start', 'discretize']
 
 # %% ../../nbs/solvers/11_discretize.ipynb #dbce6ab3
 from dataclasses import dataclass
-from typing import NamedTuple, overload
+from typing import Any, NamedTuple, get_args, overload
 
 import numpy as np
 
@@ -36,16 +38,24 @@ from ..dp.limits import MAX_BYTES
 from ..dp.utility_loss import utility_loss
 from ..evaluation.evaluate import Sample
 from ..model.bounds import tabulated_seats
-from ..model.diagnostics import DYNAMIC_PROGRAMME, FLUID, Method
+from ..model.diagnostics import DECOMPOSITION, DYNAMIC_PROGRAMME, FLUID, Method
 from ..model.markov import seats_give_the_mean
 from ..model.nesting import nesting_notices
 from ..model.objectives import CVaR, Expected, Mean, Objective, Target, Utility, VaR
-from ..model.problem import Problem, State
+from ..model.problem import Problem, State, checked_problem
 from ..model.timeline import FLUID_SEATS
+from ..network.forward import is_markov
+from ..network.leg import leg_state
+from ..network.model import Network
 from .curve import reachable_totals
 from .family import Model
 from .fluid import FluidModel
 from .method import choose_method
+from .network_decomposed import DecomposedModel
+from .network_exact import ExactNetworkModel
+from .network_family import NetworkModel
+from .network_leg import LegModel
+from .network_method import check_network_request, exact_recursion
 from .revenue_model import RevenueModel
 from .seat_model import SeatModel, Source, Sources
 from .tail import highest_threshold
@@ -70,9 +80,10 @@ class Options:
 
     def __post_init__(self) -> None:
         check_grid_options(self.step, self.rounding)
-        if self.method not in (None, DYNAMIC_PROGRAMME, FLUID):
+        if self.method not in (None, *get_args(Method)):
             raise InputError(
-                f"method is {self.method!r}, but must be {DYNAMIC_PROGRAMME!r}, {FLUID!r} or None"
+                f"method is {self.method!r}, but must be {DYNAMIC_PROGRAMME!r}, {FLUID!r} or None, or for a "
+                f"network {DECOMPOSITION!r}"
             )
 
     @property
@@ -85,6 +96,13 @@ class EveryTarget(NamedTuple):
     """In place of an objective: the least miss probability of each of these `totals`, in ticks."""
 
     totals: IntArray
+
+# %% ../../nbs/solvers/11_discretize.ipynb #f834f058
+def checked_start(problem: Problem | Network, start: State | None) -> State:
+    """`start`, once checked against a problem or a network; by default the opening of the sale."""
+    if isinstance(problem, Network):
+        return problem.state(start)
+    return checked_problem(problem).state(start)
 
 # %% ../../nbs/solvers/11_discretize.ipynb #ad8b74a0
 def _tabulated(problem: Problem, start: State) -> Problem:
@@ -208,15 +226,59 @@ def _fluid(problem: Problem, start: State, options: Options, reason: str) -> Flu
         problem, start, reason, sample=Sample(options.runs), planned=problem, simplification="", notices=()
     )
 
+# %% ../../nbs/solvers/11_discretize.ipynb #a12e6391
+def _network_model(network: Network, start: State, objective: Objective, options: Options) -> NetworkModel:
+    """The exact recursion if it fits, or the single leg's method for one resource, or the decomposition.
+
+    The single leg comes first unless the recursion is of the true sale, since it evaluates more sales exactly.
+    """
+    check_network_request(network, objective, options.method)
+    shared: dict[str, Any] = dict(problem=network, start=start, sample=Sample(options.runs), planned=network)
+    plain: dict[str, Any] = dict(shared, simplification="", notices=())
+    leg = None if options.method == DECOMPOSITION else network.leg
+    leg_comes_first = leg and (options.wants_grid or options.method == FLUID or not is_markov(network))
+    if options.wants_grid and options.step != "exact" and not leg:
+        notice("A network has no grid of revenue, so the step and the rounding have no effect.")
+
+    reason = "asked for"
+    if options.method != DECOMPOSITION and not leg_comes_first:
+        try:
+            recursion = exact_recursion(network, start, objective, options.accuracy is MANY_PASSES)
+        except InputError as cause:
+            if not leg and (options.method or options.step == "exact"):
+                raise InputError(
+                    f"{cause}; leave out the method and the step, for the decomposition"
+                ) from None
+            reason = str(cause)
+        else:
+            if network.uncertain:
+                plain["simplification"] = "takes the forecast as certain"
+            reason = reason if options.method else "the network is small enough to be solved exactly"
+            return ExactNetworkModel(**plain, reason=reason, recursion=recursion)
+
+    if not leg:
+        return DecomposedModel(**plain, reason=reason)
+    model = discretize(leg, leg_state(start), objective, options)
+    reason = f"the network is a single leg: {model.reason}"
+    return LegModel(
+        **shared, simplification=model.simplification, notices=model.notices, reason=reason, leg=model
+    )
+
 # %% ../../nbs/solvers/11_discretize.ipynb #1ede1ff7
 @overload
 def discretize(
     problem: Problem, start: State, objective: EveryTarget, options: Options
 ) -> RevenueModel | FluidModel: ...
 @overload
-def discretize(problem: Problem, start: State, objective: Objective, options: Options) -> Model: ...
-def discretize(problem: Problem, start: State, objective: Objective | EveryTarget, options: Options) -> Model:
+def discretize(problem: Problem | Network, start: State, objective: Objective, options: Options) -> Model: ...
+def discretize(
+    problem: Problem | Network, start: State, objective: Objective | EveryTarget, options: Options
+) -> Model:
     """The model on which to solve the sale from `start`, for this objective."""
+    if isinstance(problem, Network):
+        assert not isinstance(objective, EveryTarget)
+        return _network_model(problem, start, objective, options)
+
     method, reason = choose_method(problem, start, options.method, options.wants_grid, objective == Mean())
     if method == DYNAMIC_PROGRAMME:
         try:

@@ -206,9 +206,7 @@ class Family(ABC):
             member = self.members[parameter]
         else:
             member = self.members[parameter] = self.solve(parameter)
-        if member.evaluated.sample == self.sample:
-            return member
-        return replace(member, evaluated=EvaluatedPolicy(member.policy, self.sample))
+        return replace(member, evaluated=member.evaluated.on(self.sample))
 
     def at(self, parameter: float) -> Point:
         """The member with this parameter, evaluated."""
@@ -220,6 +218,10 @@ class Family(ABC):
     def neutral(self) -> Point:
         """The risk-neutral policy, evaluated."""
         return self.at(self.neutral_parameter)
+
+    def is_convincing(self, point: Point) -> bool:
+        """Whether the evaluation of a member is evidence enough to prefer it to the risk-neutral policy."""
+        return True
 
     def is_blend(self, point: Point) -> bool:
         """Whether a member gives up some safety for revenue."""

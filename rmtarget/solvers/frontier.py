@@ -23,9 +23,10 @@ from ..model.frontier import Frontier
 from ..model.measures import TIE
 from ..model.objectives import Target
 from ..model.policy import Policy
-from ..model.problem import Problem, State, checked_problem
-from .discretize import Options, discretize
-from .family import Family, Hull, Point
+from ..model.problem import Problem, State
+from ..network.model import Network
+from .discretize import Options, checked_start, discretize
+from .family import Family, Hull, Point, point_of
 from .search import picked
 from .tradeoff import chord_search, undominated
 
@@ -122,7 +123,7 @@ def _point_count(family: Family, points: int | None) -> int:
 
 # %% ../../nbs/solvers/13_frontier.ipynb #b8289bbd
 def frontier(
-    problem: Problem,
+    problem: Problem | Network,
     target: float,
     *,
     start: State | None = None,
@@ -135,7 +136,8 @@ def frontier(
 
     Parameters
     ----------
-    problem : Problem
+    problem : Problem or Network
+        For a decomposed network they are the policies by the strength of their lean, which come close.
     target : float
     start, step, rounding, method
         As for `solve`, except that a large sale goes on a grid sooner, since it takes many passes.
@@ -152,18 +154,21 @@ def frontier(
     miss 12.0%, mean 1402
     miss 14.7%, mean 1407
     """
-    start = checked_problem(problem).state(start)
+    start = checked_start(problem, start)
     objective = Target(target)
     model = discretize(problem, start, objective, Options(step, rounding, method, accuracy=MANY_PASSES))
     family = model.policies(objective)
     most = _point_count(family, points)
     found = traced(family, most)
     evenly_spread = np.linspace(0, len(found) - 1, min(most, len(found))).round().astype(int)
-    found = [found[place] for place in evenly_spread]
+    candidates = [
+        picked(family, found[place], "a point of the efficient frontier") for place in evenly_spread
+    ]
+    found = undominated([point_of(candidate, objective) for candidate in candidates])  # on the model's sample
 
     policies = []
     for place, point in enumerate(found):
-        evaluated = certify(picked(family, point, "a point of the efficient frontier"), objective, model)
+        evaluated = certify(point.candidate, objective, model)
         policies.append(evaluated.restated(name=f"Frontier {place}").policy)
     for text in dict.fromkeys(text for policy in policies for text in policy.notices):
         notice(text)

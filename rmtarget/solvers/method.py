@@ -13,7 +13,7 @@ import numpy as np
 from ..basics.checks import InputError
 from ..basics.display import count_of
 from ..dp.stages import fullest_period
-from ..model.diagnostics import DYNAMIC_PROGRAMME, FLUID, Method
+from ..model.diagnostics import DECOMPOSITION, DYNAMIC_PROGRAMME, FLUID, Method
 from ..model.forecast import factor_variance
 from ..model.problem import Problem, State
 from ..model.timeline import FLUID_SEATS, TABLE_SEATS
@@ -86,7 +86,7 @@ _OVERFULL = (
 
 def _ruled_out(problem: Problem, start: State) -> dict[Method, str]:
     """The methods that cannot serve this sale, each with the cause."""
-    causes: dict[Method, str] = {}
+    causes: dict[Method, str] = {DECOMPOSITION: "only a network of resources can be decomposed"}
     if not problem.behaviour.sales_are_final:
         _check_cancellable(problem, start)
         causes[FLUID] = _NOT_FINAL

@@ -8,7 +8,7 @@ __all__ = ['rule']
 # %% ../../nbs/solvers/15_rule.ipynb #0db8fff7
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
@@ -24,8 +24,11 @@ from ..model.objectives import Mean
 from ..model.policy import Policy
 from ..model.problem import Problem, State
 from ..model.tabulation import table_without_revenue
+from ..network.model import Network
+from ..network.policy import NetworkPolicy
 from .family import Model
 from .heuristic import certified_heuristic, heuristic_model
+from .network_heuristics import heuristic_network_model, network_rule
 from .seat_model import SeatModel
 
 # %% ../../nbs/solvers/15_rule.ipynb #3abb2cb6
@@ -80,16 +83,28 @@ def _notices(model: Model, asking: DecisionRule, control: Control) -> tuple[str,
     return tuple(notices)
 
 # %% ../../nbs/solvers/15_rule.ipynb #5ce7b13a
+@overload
 def rule(
     problem: Problem, function: Callable[..., Any], name: str = "My rule", *, start: State | None = None
-) -> Policy:
+) -> Policy: ...
+@overload
+def rule(
+    problem: Network, function: Callable[..., Any], name: str = "My rule", *, start: State | None = None
+) -> NetworkPolicy: ...
+def rule(
+    problem: Problem | Network,
+    function: Callable[..., Any],
+    name: str = "My rule",
+    *,
+    start: State | None = None,
+) -> Policy | NetworkPolicy:
     """Your own function as a policy, to evaluate, simulate, compare, plot and report like any other.
 
     Its `value` is its expected revenue.
 
     Parameters
     ----------
-    problem : Problem
+    problem : Problem or Network
     function : callable
         ``function(periods_left, seats_left, revenue)`` takes three flat arrays of one length, and returns
         the lowest open fare in each of those states, or ``inf`` for none. Any amount will do, such as a bid
@@ -98,6 +113,10 @@ def rule(
         It is asked only while a seat can be sold. If the customers allow overbooking, that includes
         `seats_left` of 0 and below. A party that fits meets the same fares as a single seat, unless the
         function has a further parameter named ``seats``, which is then given the size of the party.
+
+        For a network, `seats_left` has a column for each resource, and the function returns their bid prices
+        in that shape. A request is accepted if its fare covers those of its resources. Or the function takes
+        a fourth array, ``product``, and returns whether to accept each request, or the least fare for it.
     name : str
         A label for tables and plots.
     start : State, optional
@@ -121,6 +140,8 @@ def rule(
     (1317, 0.282)
     """
     name = str(name)
+    if isinstance(problem, Network):
+        return network_rule(heuristic_network_model(problem, start), function, name).policy
     model = heuristic_model(problem, start)
     overbooking = model.aggregated.overbooking if isinstance(model, SeatModel) else 0
     asking = decision_rule(function, name, problem, model.start, overbooking)

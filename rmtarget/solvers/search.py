@@ -270,7 +270,8 @@ def _neutral_is_best(ranking: _Ranking) -> bool:
 def _best_within_the_limit(ranking: _Ranking) -> Point:
     """The best member that was evaluated in full. If none keeps the limit, the optimum has the last word."""
     family = ranking.family
-    best = ranking.best([family.neutral, *family.points.values()])
+    neutral = family.neutral
+    best = ranking.best([neutral, *filter(family.is_convincing, family.points.values())])
     if not ranking.allows(best) and family.optimum is not None:
         best = ranking.best([best, family.at(family.optimum)])
     if isinstance(ranking.objective, Target) and not ranking.allows(best):
@@ -283,16 +284,18 @@ def _best_within_the_limit(ranking: _Ranking) -> Point:
 
 # %% ../../nbs/solvers/08_search.ipynb #890d61fb
 def picked(family: Family, point: Point, how: str) -> Candidate:
-    """The candidate at a point, with a record of `how` it was picked."""
+    """The candidate at a point, with a record of `how` it was picked, to be stated on its model's sample."""
     diagnostics = replace(point.candidate.policy.diagnostics, search=how)
     chosen = point.candidate.restated(blend=family.is_blend(point), diagnostics=diagnostics)
-    return replace(chosen, value_holds=False)  # the risk-neutral member's value is that of the mean
+    # The risk-neutral member's own value is that of the mean, so it does not hold for another objective.
+    return replace(chosen, evaluated=chosen.evaluated.on(family.model.sample), value_holds=False)
 
 # %% ../../nbs/solvers/08_search.ipynb #41b38888
 def search(family: Family, objective: Objective) -> Candidate:
     """The best member of the family for the objective."""
     if family.optimum is not None and not objective.limited:
-        return family.candidate(family.optimum)
+        best = family.candidate(family.optimum)
+        return replace(best, evaluated=best.evaluated.on(family.model.sample))
     ranking = _Ranking(family, objective)
     if family.hull:
         how = "chord search along the efficient frontier"

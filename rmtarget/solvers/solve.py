@@ -25,6 +25,7 @@ __all__ = ['Solution', 'solved', 'solution_of', 'solve']
 
 # %% ../../nbs/solvers/12_solve.ipynb #5f256b41
 from dataclasses import dataclass
+from typing import overload
 
 from ..basics.checks import InputError
 from ..basics.notices import notice
@@ -35,8 +36,10 @@ from ..evaluation.evaluate import EvaluatedPolicy
 from ..model.diagnostics import DYNAMIC_PROGRAMME, FLUID, Method
 from ..model.objectives import Mean, Objective
 from ..model.policy import Policy, as_answered, is_fluid
-from ..model.problem import Problem, State, checked_problem
-from .discretize import Options, discretize
+from ..model.problem import Problem, State
+from ..network.model import Network
+from ..network.policy import NetworkPolicy
+from .discretize import Options, checked_start, discretize
 from .family import Family
 from .search import search
 
@@ -61,13 +64,13 @@ class Solution:
 
 # %% ../../nbs/solvers/12_solve.ipynb #4b15e8a2
 def solved(
-    problem: Problem,
+    problem: Problem | Network,
     objective: Objective | None = None,
     start: State | None = None,
     options: Options | None = None,
 ) -> Solution:
     """The pipeline. `solve` returns its policy."""
-    start = checked_problem(problem).state(start)
+    start = checked_start(problem, start)
     if objective is None:
         objective = Mean()
     if not isinstance(objective, Objective):
@@ -94,6 +97,7 @@ def solution_of(policy: Policy) -> Solution:
     return Solution(EvaluatedPolicy(policy), model.policies(Mean()))
 
 # %% ../../nbs/solvers/12_solve.ipynb #e47a5dd1
+@overload
 def solve(
     problem: Problem,
     objective: Objective | None = None,
@@ -102,12 +106,32 @@ def solve(
     step: Step = None,
     rounding: Rounding = "linear",
     method: Method | None = None,
-) -> Policy:
+) -> Policy: ...
+@overload
+def solve(
+    problem: Network,
+    objective: Objective | None = None,
+    *,
+    start: State | None = None,
+    step: Step = None,
+    rounding: Rounding = "linear",
+    method: Method | None = None,
+) -> NetworkPolicy: ...
+def solve(
+    problem: Problem | Network,
+    objective: Objective | None = None,
+    *,
+    start: State | None = None,
+    step: Step = None,
+    rounding: Rounding = "linear",
+    method: Method | None = None,
+) -> Policy | NetworkPolicy:
     """The best policy for an objective. Its ``diagnostics`` say how it was found.
 
     Parameters
     ----------
-    problem : Problem
+    problem : Problem or Network
+        A network is solved for `Mean` or `Target`, and gives a `NetworkPolicy`.
     objective : Mean, Target, Utility, Expected, VaR or CVaR
         ``Mean()`` by default. Targets and means are of total revenue, money already earned included.
     start : State, optional
@@ -120,12 +144,14 @@ def solve(
         need no grid. Refunds need one, unless nobody cancels and the sale is small.
     rounding : "linear" or "up"
         Between grid points, interpolate, or round the remaining target up as the paper does.
-    method : "dynamic programme", "fluid" or None
+    method : "dynamic programme", "fluid", "decomposition" or None
         A dynamic programme optimises for Poisson demand, or for the `sd` of a static table, and its `value`
         leaves out any other error of the forecast. A fluid policy is chosen and valued under all of that
         error, and needs bookings that are final. By default the seats left decide: a programme below 2,000,
         and a fluid above 5,000. In between it is a fluid if the forecast's error is nearly all of the risk,
         unless the objective is `Mean` or a grid is asked for. A sale too large for a programme gets a fluid.
+        A network gets the exact programme if it is small and its bookings are final, and otherwise the
+        decomposition. Its policy's `value` always includes the forecast's error.
 
     Raises
     ------

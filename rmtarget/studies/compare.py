@@ -6,6 +6,8 @@
 __all__ = ['compare']
 
 # %% ../../nbs/studies/01_compare.ipynb #7ac9e9c0
+from typing import Any
+
 import pandas as pd
 
 from ..basics.checks import InputError
@@ -15,14 +17,28 @@ from ..evaluation.scenario import check_one_start, scenario_for
 from ..model.objectives import CVaR, Target
 from ..model.policy import Policy
 from ..model.problem import Problem, State
+from ..network.model import Network
+from ..network.policy import NetworkPolicy
+from ..network.scenario import check_same_start, network_scenario
+
+# %% ../../nbs/studies/01_compare.ipynb #84380c5e
+def _check_comparable(named: dict[str, Any], problem: Problem | Network | None, start: State | None) -> None:
+    """Refuse policies that do not look ahead from one moment of one kind of sale."""
+    of_networks = [isinstance(policy, NetworkPolicy) for policy in named.values()]
+    if not any(of_networks):
+        check_one_start({name: scenario_for(policy, problem, start) for name, policy in named.items()})
+    elif all(of_networks):
+        check_same_start({name: network_scenario(policy, problem, start) for name, policy in named.items()})
+    else:
+        raise InputError("the policies of a Network and of a Problem cannot be compared in one table")
 
 # %% ../../nbs/studies/01_compare.ipynb #d311885b
 def compare(
-    policies: Several[Policy],
+    policies: Several[Policy | NetworkPolicy],
     target: float,
     *,
     alpha: float = 0.05,
-    problem: Problem | None = None,
+    problem: Problem | Network | None = None,
     start: State | None = None,
 ) -> pd.DataFrame:
     """A row per policy: mean, std, miss_probability, value_at_risk, cvar, exact, standard_error, miss_error.
@@ -31,7 +47,7 @@ def compare(
 
     Parameters
     ----------
-    policies : list of Policy, or a dictionary of them by name
+    policies : list of Policy or of NetworkPolicy, or a dictionary of them by name
         A name that comes twice is numbered, so that no row is lost.
     target : float
         The revenue whose miss chance is shown.
@@ -56,8 +72,8 @@ def compare(
     """
     target = Target(target).target
     alpha = CVaR(alpha).alpha
-    named = by_name(policies, Policy)
-    check_one_start({name: scenario_for(policy, problem, start) for name, policy in named.items()})
+    named = by_name(policies, Policy, NetworkPolicy)
+    _check_comparable(named, problem, start)
     rows = {}
     for name, policy in named.items():
         revenue = evaluate(policy, problem, start=start)

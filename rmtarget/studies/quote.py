@@ -12,29 +12,31 @@ can be read off directly.
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Gain', 'SAME_PRICE', 'DEAREST', 'after_selling', 'quoted', 'quote']
+__all__ = ['after_selling', 'quoted', 'quote']
 
 # %% ../../nbs/studies/06_quote.ipynb #7932da48
 import math
-from collections.abc import Callable
 
 from ..basics.checks import InputError, whole
 from ..basics.display import count_of
-from ..basics.money import MAX_MONEY, from_ticks, to_ticks
+from ..basics.money import from_ticks, to_ticks
 from ..basics.notices import collect_notices
-from ..basics.progress import progress
 from ..dp.accuracy import Step
 from ..dp.lattice import divisors
-from ..evaluation.evaluate import EvaluatedPolicy, Sample, evaluate
-from ..model.diagnostics import FLUID, Method
+from ..evaluation.evaluate import EvaluatedPolicy, Sample
+from ..model.diagnostics import DECOMPOSITION, FLUID, Method
 from ..model.held import HeldBooking
 from ..model.markov import state_suffices
 from ..model.measures import TIE
 from ..model.objectives import Expected, Objective, Target, VaR
 from ..model.policy import Policy
 from ..model.problem import Problem, State, checked_problem
+from ..network.leg import leg_state
+from ..network.model import Network
 from ..solvers.discretize import Options
 from ..solvers.solve import Solution, solved
+from .indifference import Gain, gain_under_same_policy, searched_price
+from .network_quote import after_selling_product, product_of, quoted_product
 
 # %% ../../nbs/studies/06_quote.ipynb #0dad514e
 def after_selling(problem: Problem, start: State, seats: int, price: float) -> State:
@@ -50,33 +52,6 @@ def after_selling(problem: Problem, start: State, seats: int, price: float) -> S
     if bookings:
         bookings += (HeldBooking(1, price),) * int(seats)
     return State(start.periods_left, start.seats_left - int(seats), start.revenue + seats * price, bookings)
-
-# %% ../../nbs/studies/06_quote.ipynb #95356284
-Gain = Callable[[State], float]  # by how much a state is better than the start, in the true sale
-
-
-def _gain_under_same_policy(before: Solution, objective: Target) -> Gain:
-    """A target's policy answers in every state, so one solve serves all prices.
-
-    Under a limit on cost or on risk, the group must also keep within that limit.
-    """
-    now = before.evaluated.revenue()
-    most_miss = objective.value_of(now)
-    least_mean = -math.inf
-    if objective.max_miss is not None:
-        most_miss = objective.max_miss
-        least_mean = now.mean
-    elif objective.max_cost is not None:
-        best_mean = before.neutral.revenue().mean
-        least_mean = best_mean - objective.max_cost * abs(best_mean)
-
-    def gain(state: State) -> float:
-        revenue = evaluate(before.policy, start=state)
-        in_risk = most_miss - objective.value_of(revenue)
-        in_mean = (revenue.mean - least_mean) / (abs(now.mean) or 1)
-        return min(in_risk, in_mean)
-
-    return gain
 
 # %% ../../nbs/studies/06_quote.ipynb #ec059a0f
 def _merit(solution: Solution) -> float:
@@ -99,51 +74,15 @@ def _gain_by_solving_again(before: Solution, step: Step) -> Gain:
 
     return gain
 
-# %% ../../nbs/studies/06_quote.ipynb #932ed0fd
-def _least_root(gain: Callable[[float], float], guess: float, most: float, within: float) -> float:
-    """The least price at which the `gain` is not negative; inf if there is none up to `most`.
-
-    A probability moves in jumps, so the result is the least price that was seen to be enough.
-    """
-    from scipy.optimize import brentq
-
-    gains: dict[float, float] = {}
-    with progress(None, "Pricing the group", unit="price") as advance:
-
-        def gain_at(price: float) -> float:
-            if price not in gains:
-                gains[price] = gain(price)
-                advance(1)
-            return gains[price] + TIE
-
-        if gain_at(0.0) >= 0:
-            return 0.0
-        low = 0.0
-        high = guess
-        while gain_at(high) < 0:
-            low = high
-            high *= 2
-            if high > most:
-                return math.inf
-        brentq(gain_at, low, high, xtol=within, disp=False)
-    return min(price for price, found in gains.items() if found >= -2 * TIE)
-
 # %% ../../nbs/studies/06_quote.ipynb #98b0faa4
-SAME_PRICE = 1e-3  # of the top fare: about what a sample can tell apart
-DEAREST = 1000  # times the top fare, and what a bump costs on top: no group would pay more
-
-
-def _searched_price(policy: Policy, seats: int, gain: Gain) -> float:
+def _searched_price(before: Solution, seats: int, gain: Gain) -> float:
     """The least price a seat that leaves the `gain` at 0."""
-    problem = policy.problem
-    top_fare = float(problem.menu[0])
-    most = DEAREST * top_fare + 2 * problem.behaviour.bump_cost
-    most = min(most, (MAX_MONEY - policy.start.revenue) / seats)
+    policy = before.policy
 
     def gain_at(price: float) -> float:
-        return gain(after_selling(problem, policy.start, seats, price))
+        return gain(after_selling(policy.problem, policy.start, seats, price))
 
-    return _least_root(gain_at, top_fare, most, SAME_PRICE * top_fare)
+    return searched_price(before.evaluated, seats, gain_at)
 
 # %% ../../nbs/studies/06_quote.ipynb #1881c299
 def _down_to_the_lattice(policy: Policy, objective: Target, seats: int, price: float) -> float:
@@ -218,14 +157,15 @@ def _least_price(before: Solution, seats: int, step: Step) -> float:
         if not is_in_utility and not problem.behaviour.refunds and state_suffices(problem, unpaid):
             return -gain(unpaid) / seats
         size = abs(_merit(before)) or 1
-        return _searched_price(policy, seats, lambda state: gain(state) / size)
+        return _searched_price(before, seats, lambda state: gain(state) / size)
 
     if not objective.limited and not problem.behaviour.sales_are_final:
-        return _searched_price(policy, seats, _gain_by_solving_again(before, step))
+        return _searched_price(before, seats, _gain_by_solving_again(before, step))
     on_a_lattice = policy.exact and not objective.limited
     if on_a_lattice and not problem.arrivals.continuous:
         return _total_from_one_pass(before, objective, unpaid) / seats
-    price = _searched_price(policy, seats, _gain_under_same_policy(before, objective))
+    gain = gain_under_same_policy(before.evaluated, before.neutral, objective)
+    price = _searched_price(before, seats, gain)
     if on_a_lattice:
         return _down_to_the_lattice(policy, objective, seats, price)
     return price
@@ -238,13 +178,14 @@ def quoted(before: Solution, seats: int, step: Step = None) -> float:
 
 # %% ../../nbs/studies/06_quote.ipynb #60737db6
 def quote(
-    problem: Problem,
+    problem: Problem | Network,
     objective: Objective | None,
     seats: int,
     *,
     start: State | None = None,
     step: Step = None,
     method: Method | None = None,
+    product: int | str | None = None,
 ) -> float:
     """The least price per seat at which selling a group now leaves the objective no worse.
 
@@ -254,13 +195,16 @@ def quote(
 
     Parameters
     ----------
-    problem : Problem
+    problem : Problem or Network
     objective : Mean, Target, Utility, Expected, VaR or CVaR
         For ``Mean()`` and one seat, the result is the bid price. A `Target` with a limit must keep it.
     seats : int
         The size of the group.
     start, step, method
         As for `solve`.
+    product : int or str
+        For a network: what the group wants, by index or by name. The price is then for each of its members,
+        on all of the product's resources together, as its fare is.
 
     Examples
     --------
@@ -271,5 +215,15 @@ def quote(
     85.0
     """
     # Refuse a group that does not fit before anything is solved.
+    if isinstance(problem, Network):
+        start = problem.state(start)
+        index = product_of(problem, product)
+        after_selling_product(problem, start, index, seats, 0)
+        if problem.leg and method != DECOMPOSITION:
+            return quote(problem.leg, objective, seats, start=leg_state(start), step=step, method=method)
+        return quoted_product(solved(problem, objective, start, Options(step, method=method)), index, seats)
+
+    if product is not None:
+        raise InputError("product is for a Network; a group on a single resource takes only its seats")
     after_selling(problem, checked_problem(problem).state(start), seats, 0)
     return quoted(solved(problem, objective, start, Options(step, method=method)), seats, step)

@@ -9,6 +9,7 @@ __all__ = ['POINTS', 'SAME_POINT', 'CURVE_TARGETS', 'LARGE_SALE', 'STAND_IN', 'U
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from ..evaluation.certify import Candidate
 from ..evaluation.evaluate import EvaluatedPolicy
 from ..evaluation.sampling import PILOT_SHARE, pilot_runs, runs_for_rule
 from ..model.decision_rule import DecisionRule
-from ..model.distribution import likely_range
+from ..model.distribution import Distribution, likely_range
 from ..model.frontier import Frontier
 from ..model.objectives import Target
 from ..model.outlook import PRESENT_LIMITS, Change, Outlook, Review
@@ -155,7 +156,7 @@ def _add_charts(found: Review, solution: Solution) -> None:
                 found.sensitivity[label] = sensitivity(evaluated, found.target, runs)
             if found.change is not None:
                 present = found.change.present
-                known = {present.policy.problem: present.revenue}
+                known: dict[Any, Distribution] = {present.policy.problem: present.revenue}
                 limits = EvaluatedPolicy(present.policy, solution.evaluated.sample, None, known)
                 found.sensitivity[PRESENT_LIMITS] = sensitivity(limits, found.target, runs)
 
