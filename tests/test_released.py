@@ -58,7 +58,9 @@ def released(request):
 
 
 def takes_the_same_calls(old, new):
-    """Old parameters keep their place, kind and default, and every new one may be left out."""
+    """Old parameters keep their place, kind and any default, and every new one may be left out."""
+    required = [parameter[:2] for parameter in old if parameter[2] is None]
+    new = [[*parameter[:2], None] if parameter[:2] in required else parameter for parameter in new]
     positional = [parameter for parameter in old if parameter[1] != "KEYWORD_ONLY"]
     added = [parameter for parameter in new if parameter not in old]
     return (
@@ -71,7 +73,8 @@ def takes_the_same_calls(old, new):
 def test_a_changed_signature_is_noticed():
     a, b, c = ([name, "POSITIONAL_OR_KEYWORD", "0"] for name in "abc")
     assert takes_the_same_calls([a, b], [a, b, c])
-    for broken in [a], [b, a], [a, c, b], [a, [*b[:2], "1"]], [a, b, [*c[:2], None]]:
+    assert takes_the_same_calls([a, [*b[:2], None]], [a, b])
+    for broken in [a], [b, a], [a, c, b], [a, [*b[:2], "1"]], [a, [*b[:2], None]], [a, b, [*c[:2], None]]:
         assert not takes_the_same_calls([a, b], broken)
 
 

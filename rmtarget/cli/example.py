@@ -19,7 +19,7 @@ def add_parser(subparsers: Any) -> None:
     )
     parser.add_argument(
         "kind",
-        choices=["periods", "forecast", "legs", "bookings", "targets"],
+        choices=["periods", "forecast", "legs", "bookings", "targets", "network", "capacities"],
         help="periods or forecast for 'solve', legs for 'batch', bookings with its targets for both",
     )
     parser.set_defaults(run=run)

@@ -10,13 +10,13 @@ and overbooking. Settings that the caller gives, as flags do, take the place of 
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SHARE', 'CUSTOMER_COLUMNS', 'Settings', 'settings_of', 'with_settings', 'party_sizes_in', 'read_settings']
+__all__ = ['SHARE', 'CUSTOMER_COLUMNS', 'Settings', 'Sale', 'settings_of', 'with_settings', 'party_sizes_in', 'read_settings']
 
 # %% ../../nbs/files/08_customers.ipynb #ec7e1c82
 import math
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 from ..basics.checks import InputError
 from ..basics.notices import notice
@@ -24,6 +24,7 @@ from .windows import Classes
 from ..model.bookings import cancel_rate_for
 from ..model.customers import BY_CLASS, MAX_BUMP_COST, Customers
 from ..model.problem import Problem
+from ..network.model import Network
 from ..tables.column import BLANKS, Column, Quantity, as_text, numbers_in
 from ..tables.numerals import read_numeral
 from ..tables.table import Table
@@ -56,7 +57,10 @@ def settings_of(customers: Settings) -> dict[str, Any]:
     return dict(customers)
 
 # %% ../../nbs/files/08_customers.ipynb #2884161d
-def with_settings(problem: Problem, customers: Settings) -> Problem:
+Sale = TypeVar("Sale", Problem, Network)
+
+
+def with_settings(problem: Sale, customers: Settings) -> Sale:
     """The problem with these customers. A share that cancels becomes a rate, now that the demand is known."""
     settings = settings_of(customers)
     if not settings:
@@ -134,7 +138,7 @@ def _read_setting(table: Table, name: str, classes: Classes) -> Any:
         owners = ["the sale"] * len(table.rows)
         return _value_by_owner(table, name, owners).get("the sale")
 
-    owners = [f"class {class_name!r}" for class_name in classes.names]
+    owners = [classes.called(index) for index in range(len(classes.names))]
     values = _value_by_owner(table, name, [owners[index] for index in classes.of_row])
     if not values:
         return None

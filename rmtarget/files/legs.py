@@ -52,6 +52,11 @@ def read_legs(
     """The legs of a table, in the order in which it first names them. A leg's rows need not be adjacent."""
     example = "leg,capacity,target,class,fare,from_day,to_day,demand"
     schedule = read_table(table, [*LEG_COLUMNS, *DEMAND_COLUMNS], example, encoding, sheet, takes_sheet=True)
+    if "resources" in schedule.columns:
+        raise InputError(
+            f"{schedule.source}, column {schedule.columns['resources'].header!r}: this makes it a network, "
+            "but a batch sells each leg alone; give it to `rmtarget solve` or rm.read, or remove the column"
+        )
     if to_come:
         schedule = by_checkpoint(schedule)
     schedule.require("leg", "capacity")

@@ -139,6 +139,42 @@ def _targets() -> str:
         rows.append((night, target, capacity))
     return _csv("departure,target,capacity", rows)
 
+# %% ../../nbs/files/11_samples.ipynb #b3ec432d
+_FLIGHTS = {"LHR-FRA": 120, "MAD-FRA": 100, "FRA-JFK": 160, "FRA-SIN": 140}  # and their seats
+
+
+def _network() -> str:
+    """Two short flights that feed two long ones. Saver books early, and Flex late."""
+    windows = [(90, 31), (30, 8), (7, 0)]
+    classes = {  # a multiple of the lowest fare, and the share of an itinerary's requests in each window
+        ("Flex", 3.0): [0.01, 0.04, 0.13],
+        ("Standard", 1.7): [0.06, 0.15, 0.09],
+        ("Saver", 1.0): [0.32, 0.17, 0.03],
+    }
+    itineraries = {  # the lowest fare, and the requests
+        ("LHR-FRA", "LHR-FRA"): (70, 70),
+        ("MAD-FRA", "MAD-FRA"): (90, 60),
+        ("FRA-JFK", "FRA-JFK"): (300, 120),
+        ("FRA-SIN", "FRA-SIN"): (380, 110),
+        ("LHR-JFK", "LHR-FRA + FRA-JFK"): (310, 50),
+        ("LHR-SIN", "LHR-FRA + FRA-SIN"): (400, 50),
+        ("MAD-JFK", "MAD-FRA + FRA-JFK"): (330, 50),
+        ("MAD-SIN", "MAD-FRA + FRA-SIN"): (430, 30),
+    }
+    rows = []
+    for itinerary, (lowest_fare, requests) in itineraries.items():
+        for (name, multiple), shares in classes.items():
+            for window, share in zip(windows, shares, strict=True):
+                rows.append(
+                    (*itinerary, name, round(lowest_fare * multiple), *window, f"{requests * share:g}")
+                )
+    return _csv("itinerary,resources,class,fare,from_day,to_day,demand", rows)
+
+# %% ../../nbs/files/11_samples.ipynb #c98e5ed3
+def _capacities() -> str:
+    """The seats of the network's flights."""
+    return _csv("resource,capacity", _FLIGHTS.items())
+
 # %% ../../nbs/files/11_samples.ipynb #2b8adb50
 SAMPLES = {  # by the name that the command takes
     "periods": _periods,
@@ -146,11 +182,13 @@ SAMPLES = {  # by the name that the command takes
     "legs": _legs,
     "bookings": _bookings,
     "targets": _targets,
+    "network": _network,
+    "capacities": _capacities,
 }
 
 
 def sample(kind: str) -> str:
-    """A sample CSV file: "periods", "forecast", "legs", "bookings" or "targets"."""
+    """The sample CSV file of one of the `SAMPLES`."""
     if kind not in SAMPLES:
         raise InputError(f"there is no sample {kind!r}; choose from {', '.join(SAMPLES)}")
     return SAMPLES[kind]()

@@ -65,10 +65,13 @@ def _check_checkpoints(table: Table, classes: Classes, checkpoints: Windows) -> 
             "correct the figure or leave out --to-come"
         )
     per_class = np.bincount(classes.of_row[checkpoints.row])
-    incomplete = np.flatnonzero(per_class < per_class.max())
+    most = np.zeros_like(per_class)  # by itinerary
+    np.maximum.at(most, classes.itineraries, per_class)
+    incomplete = np.flatnonzero(per_class < most[classes.itineraries])
     if incomplete.size:
-        name = classes.names[incomplete[0]]
-        notice(f"{table.source}: class {name!r} has fewer days than others; is a name misspelt?")
+        notice(
+            f"{table.source}: {classes.called(incomplete[0])} has fewer days than others; is a name misspelt?"
+        )
 
 # %% ../../nbs/files/08_to_come.ipynb #c211dff7
 def between_checkpoints(
@@ -78,7 +81,8 @@ def between_checkpoints(
     _check_checkpoints(table, classes, checkpoints)
     earlier, later = consecutive_entries(checkpoints, classes)
 
-    last = np.zeros_like(checkpoints.last)  # a class's final window runs to departure
+    # A class's final window runs to its departure.
+    last = np.minimum(classes.departures[classes.of_row[checkpoints.row]], checkpoints.first)
     last[earlier] = np.minimum(checkpoints.first[later] + 1, checkpoints.first[earlier])
 
     demand = checkpoints.amount.copy()

@@ -16,7 +16,7 @@ nothing. A header is then tried as each of these in turn:
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SYNONYMS', 'SPREADS', 'DEMAND_WORDS', 'Rank', 'Meaning', 'meanings', 'find_columns', 'read_table']
+__all__ = ['SYNONYMS', 'SPREADS', 'DEMAND_WORDS', 'PRODUCT_COLUMNS', 'Rank', 'Meaning', 'meanings', 'find_columns', 'read_table']
 
 # %% ../../nbs/files/06_vocabulary.ipynb #b58b785d
 import re
@@ -68,6 +68,13 @@ SYNONYMS = {
     "no_show_refund": "no show refund share",
     "bump_cost": "denied boarding cost, walk cost",
     "max_overbooking": "overbooking limit, overbooking cap",
+    "resources": "resources used, legs used",
+    "product": "product name, product id, product code",
+    "itinerary": "od, o and d, ond, origin destination | route, market, city pair, stay",
+    "resource": "resources, resource name, resource id "
+    "| leg, leg id, flight, flight number, segment, night, date, stay date, name",
+    "days_before_end": "days before the end",
+    "periods_before_end": "periods before the end",
     "leg": "leg id, leg name | flight, flight number, service",
     "departure": "departure date, stay date, night, flight date, event date, business date "
     "| date, day, arrival, arrival date, check in",
@@ -244,6 +251,16 @@ def find_columns(header: Sequence[Cell], known: Collection[str], place: str) -> 
         positions[name] = position
     return positions
 
+# %% ../../nbs/files/06_vocabulary.ipynb #29c55720
+PRODUCT_COLUMNS = ("itinerary", "product")
+
+
+def _with_products(header: Sequence[Cell], known: Collection[str]) -> Collection[str]:
+    """The `known` columns, and in a network those that name its products. Elsewhere a product is a class."""
+    if any(meaning.name == "resources" for meaning in meanings(header, known)):
+        return [*known, *PRODUCT_COLUMNS]
+    return known
+
 # %% ../../nbs/files/06_vocabulary.ipynb #d942b397
 def _header_score(known: Collection[str], row: Sequence[Cell]) -> int:
     """How many of the `known` columns a row names. A row of one cell is a title, and names none."""
@@ -255,7 +272,7 @@ def _header_score(known: Collection[str], row: Sequence[Cell]) -> int:
 
 # %% ../../nbs/files/06_vocabulary.ipynb #2ed48e94
 # A class named 1,5 proves nothing about the decimal mark. Nor do the protection levels 3,8.
-_NOT_NUMBERS = ("class", "leg", "booked_on", "protect")
+_NOT_NUMBERS = ("class", "leg", "booked_on", "protect", "resource", "resources", *PRODUCT_COLUMNS)
 
 
 def read_table(
@@ -278,7 +295,7 @@ def read_table(
                 raise InputError(f"{lack}; it is empty")
             first_row = ",".join(map(as_text, heading.cells))
             raise InputError(f"{lack}; it starts with {quoted(first_row)}")
-        positions = find_columns(heading.cells, known, heading.place)
+        positions = find_columns(heading.cells, _with_products(heading.cells, known), heading.place)
         table = whole_table(heading)
     columns = {name: table.columns[str(position)] for name, position in positions.items()}
     numbers = [column for name, column in columns.items() if name not in _NOT_NUMBERS]

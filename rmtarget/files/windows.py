@@ -10,8 +10,9 @@ time, has this much demand. All four become one list of such entries. Time count
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FARE', 'DAY', 'PERIOD', 'PROBABILITY', 'REQUESTS', 'Classes', 'read_classes', 'Windows', 'long_windows',
-           'wide_windows', 'static_windows', 'without_shared_ends', 'consecutive_entries', 'check_no_overlap']
+__all__ = ['FARE', 'DAY', 'PERIOD', 'PROBABILITY', 'REQUESTS', 'Classes', 'fare_name', 'check_one_fare', 'read_classes',
+           'Windows', 'long_windows', 'wide_windows', 'static_windows', 'without_shared_ends', 'consecutive_entries',
+           'check_no_overlap']
 
 # %% ../../nbs/files/07_windows.ipynb #dedbbae2
 from dataclasses import replace
@@ -41,17 +42,36 @@ _QUANTITIES = {"period": (PERIOD, PROBABILITY), "day": (DAY, REQUESTS)}
 
 # %% ../../nbs/files/07_windows.ipynb #05ce89e4
 class Classes(NamedTuple):
-    """The fare classes of a table, in the order in which it first names them."""
+    """The fare classes of a table, or a network's products, in the order in which it first names them."""
 
     names: list[str]
     fares: FloatArray
     of_row: IntArray  # the index of each row's class
+    itineraries: IntArray  # by class: a number that those with the same resources share
+    departures: IntArray  # by class: the time left in the sale when it departs
+    noun: str = "class"  # what messages call one
+
+    def called(self, index: int) -> str:
+        """How messages name a class."""
+        return f"{self.noun} {self.names[index]!r}"
 
 # %% ../../nbs/files/07_windows.ipynb #a9168fb7
-def _class_name(label: str | float) -> str:
-    if isinstance(label, str):
-        return label
-    return money(label).replace(",", "")
+def fare_name(fare: float) -> str:
+    """What a class is called that has no name but its fare."""
+    return money(fare).replace(",", "")
+
+# %% ../../nbs/files/07_windows.ipynb #16f4ce33
+def check_one_fare(table: Table, classes: Classes, row_fares: FloatArray) -> None:
+    """Refuse a row whose fare is not that of its class."""
+    conflicts = np.flatnonzero(row_fares != classes.fares[classes.of_row])
+    if conflicts.size:
+        row = conflicts[0]
+        index = classes.of_row[row]
+        earlier = int(np.argmax(classes.of_row == index))
+        raise InputError(
+            f"{table.places(earlier, row)}: {classes.called(index)} has two fares, "
+            f"{money(row_fares[earlier])} and {money(row_fares[row])}; give each fare its own class"
+        )
 
 # %% ../../nbs/files/07_windows.ipynb #8d35dfec
 def read_classes(table: Table) -> Classes:
@@ -69,16 +89,11 @@ def read_classes(table: Table) -> Classes:
         place = table.place(first_row[MAX_CLASSES])
         raise InputError(f"{place}: {len(index_of):,} classes is past the limit of {MAX_CLASSES}; merge some")
 
-    fares = row_fares[first_row]
-    conflicts = np.flatnonzero(row_fares != fares[of_row])
-    if conflicts.size:
-        row = conflicts[0]
-        earlier = first_row[of_row[row]]
-        raise InputError(
-            f"{table.places(earlier, row)}: class {labels[row]!r} has two fares, "
-            f"{money(row_fares[earlier])} and {money(row_fares[row])}; give each fare its own class"
-        )
-    return Classes([_class_name(label) for label in index_of], fares, of_row)
+    names = [label if isinstance(label, str) else fare_name(label) for label in index_of]
+    zeros = np.zeros(len(names), np.int64)
+    classes = Classes(names, row_fares[first_row], of_row, itineraries=zeros, departures=zeros)
+    check_one_fare(table, classes, row_fares)
+    return classes
 
 # %% ../../nbs/files/07_windows.ipynb #06916c4d
 class Windows(NamedTuple):
@@ -145,19 +160,26 @@ def static_windows(table: Table, classes: Classes) -> Windows:
     return Windows(np.arange(len(days)), days, days, amounts)
 
 # %% ../../nbs/files/07_windows.ipynb #12ce89e4
-def without_shared_ends(windows: Windows, entry_classes: IntArray) -> Windows:
+def without_shared_ends(windows: Windows, classes: Classes) -> Windows:
     """The same windows, with each shared day left to the later one.
 
     People write windows as 60–30 and 30–7. Day 30 then belongs to the later one, in every class, even one
     that has no later window. A window of a single day claims its day only if it follows a window of its own
     class: a class that sells on departure day alone should not end the sale of all others a day early.
+
+    In a network that holds within each itinerary, since another may depart on another day.
     """
+
+    def paired(days: IntArray, owners: IntArray) -> IntArray:
+        return days * len(classes.names) + owners
+
+    entry_classes = classes.of_row[windows.row]
+    itineraries = classes.itineraries[entry_classes]
     has_several_days = windows.first > windows.last
-    class_starts = windows.first * MAX_CLASSES + entry_classes  # a day and a class, as one number
-    class_ends = windows.last * MAX_CLASSES + entry_classes
-    follows_own_class = np.isin(class_starts, class_ends[has_several_days])
-    claimed_days = windows.first[has_several_days | follows_own_class]
-    loses_last_day = has_several_days & np.isin(windows.last, claimed_days)
+    class_ends = paired(windows.last, entry_classes)[has_several_days]
+    follows_own_class = np.isin(paired(windows.first, entry_classes), class_ends)
+    claimed_days = paired(windows.first, itineraries)[has_several_days | follows_own_class]
+    loses_last_day = has_several_days & np.isin(paired(windows.last, itineraries), claimed_days)
     return windows._replace(last=np.where(loses_last_day, windows.last + 1, windows.last))
 
 # %% ../../nbs/files/07_windows.ipynb #0bce47e6
@@ -192,5 +214,4 @@ def check_no_overlap(table: Table, classes: Classes, windows: Windows, unit: str
         cause = "is given twice, with no days to tell the rows apart; remove one, or add from_day and to_day"
     if "class" not in table.columns:
         cause += ", or name the classes in a 'class' column"
-    name = classes.names[classes.of_row[upper_row]]
-    raise InputError(f"{place}: class {name!r} {cause}")
+    raise InputError(f"{place}: {classes.called(classes.of_row[upper_row])} {cause}")

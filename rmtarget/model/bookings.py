@@ -7,42 +7,100 @@ __all__ = ['MAX_HAZARD', 'HAZARD_TOLERANCE', 'cancel_share', 'cancel_rate_for']
 
 # %% ../../nbs/model/06_bookings.ipynb #5c8a6844
 import math
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..basics.checks import FloatArray, InputError, numbers
+from ..basics.checks import FloatArray, InputError, IntArray, numbers
 from ..basics.display import count_of
-from .customers import surviving
+from .customers import CustomerArrays
+from .demand import Demand
 from .problem import Problem, checked_problem
 
 # %% ../../nbs/model/06_bookings.ipynb #f5b85200
-def _lead_times(problem: Problem) -> FloatArray:
-    """For a booking in each period, in selling order, the time in which it may cancel."""
-    edges = problem.exposure[::-1]
-    if problem.arrivals.continuous:  # it comes in the middle of its period, on average
-        return (edges[:-1] + edges[1:]) / 2
-    return edges[1:]
+class _Network(Protocol):
+    """What is read here of a `Network`, whose folder comes after this one."""
 
-# %% ../../nbs/model/06_bookings.ipynb #152c71f0
-def cancel_share(problem: Problem) -> float:
+    @property
+    def fares(self) -> FloatArray: ...
+    @property
+    def arrivals(self) -> Demand: ...
+    @property
+    def behaviour(self) -> CustomerArrays: ...
+    @property
+    def stretches(self) -> tuple[IntArray, FloatArray, FloatArray]: ...
+    @property
+    def product_departures(self) -> IntArray: ...
+
+# %% ../../nbs/model/06_bookings.ipynb #aeaadfcf
+class _Requests(NamedTuple):
+    """Expected requests by span of time and class. Within a span they come evenly."""
+
+    expected: FloatArray
+    ends: FloatArray  # by span: the time then left in the sale
+    widths: FloatArray  # by span
+    departures: IntArray  # by class: the time left from which it cannot be cancelled
+    in_periods: bool = False  # whether requests come only at whole times
+
+    def of(self, index: int) -> "_Requests":
+        """Those of one class."""
+        return self._replace(expected=self.expected[:, [index]], departures=self.departures[[index]])
+
+    def pooled(self) -> "_Requests":
+        """The same, with the classes that depart together as one."""
+        departures = np.unique(self.departures)
+        expected = [self.expected[:, self.departures == time].sum(axis=1) for time in departures]
+        return self._replace(expected=np.column_stack(expected), departures=departures)
+
+    def share_cancelled(self, hazard: FloatArray | float) -> float:
+        """The share of them that would cancel at a `hazard`, which is one for all or one per class."""
+        within_span = _mean_survival(hazard * self.widths[:, None])
+        if self.in_periods:  # a geometric series in place of the integral
+            within_span = within_span / _mean_survival(np.asarray(hazard))
+        lead_times = np.maximum(self.ends[:, None] - self.departures, 0)
+        cancels = 1 - np.exp(-hazard * lead_times) * within_span
+        return float((self.expected * cancels).sum() / (self.expected.sum() or 1))
+
+# %% ../../nbs/model/06_bookings.ipynb #8446408d
+def _mean_survival(exposure: FloatArray) -> FloatArray:
+    """The mean of exp(-x) for x from 0 to the `exposure`."""
+    return np.asarray(
+        np.divide(-np.expm1(-exposure), exposure, out=np.ones(exposure.shape), where=exposure > 0)
+    )
+
+# %% ../../nbs/model/06_bookings.ipynb #0d7d0c9b
+def _requests(sale: Problem | _Network) -> _Requests:
+    """A leg's requests by period. A network has too many periods and products, so its are by stretch."""
+    if isinstance(sale, Problem):
+        edges = sale.exposure[::-1]
+        lead_times = edges[1:]
+        if sale.arrivals.continuous:  # a request comes in the middle of its period, on average
+            lead_times = (edges[:-1] + edges[1:]) / 2
+        departures = np.zeros(len(sale.fares), np.int64)
+        return _Requests(sale.probabilities, lead_times, np.zeros_like(lead_times), departures)
+
+    _, times, expected = sale.stretches
+    in_periods = not sale.arrivals.continuous
+    return _Requests(expected, times[1:], -np.diff(times), sale.product_departures, in_periods)
+
+# %% ../../nbs/model/06_bookings.ipynb #c6ea0b4a
+def cancel_share(problem: Problem | _Network) -> float:
     """The share of all requests that would cancel if booked."""
-    cancelled = problem.probabilities * (1 - surviving(problem.behaviour, _lead_times(problem)))
-    return float(cancelled.sum() / (problem.demand.sum() or 1))
+    return _requests(problem).share_cancelled(problem.behaviour.hazard)
 
 # %% ../../nbs/model/06_bookings.ipynb #b2db72a8
 MAX_HAZARD = 20.0  # a rate that is 1 to eight places
 HAZARD_TOLERANCE = 1e-17  # below the rounding of any usual hazard
 
 
-def _cancel_rate(share: float, requests: FloatArray, lead_times: FloatArray) -> float:
+def _cancel_rate(share: float, requests: _Requests) -> float:
     """The rate at which a `share` of these `requests` cancels. The share rises with the hazard."""
-    if share == 0 or not requests.any():
+    if share == 0 or not requests.expected.any():
         return 0.0
 
     def excess_share(hazard: float) -> float:
-        cancels = -np.expm1(-hazard * lead_times)
-        return float(np.average(cancels, weights=requests) - share)
+        return requests.share_cancelled(hazard) - share
 
     if share == 1 or excess_share(MAX_HAZARD) < 0:
         raise InputError(f"cancel_share is {share:g}, but too few requests come early enough for that")
@@ -52,10 +110,11 @@ def _cancel_rate(share: float, requests: FloatArray, lead_times: FloatArray) -> 
     return -math.expm1(-hazard)
 
 # %% ../../nbs/model/06_bookings.ipynb #6513d59f
-def cancel_rate_for(problem: Problem, share: ArrayLike) -> float | tuple[float, ...]:
+def cancel_rate_for(problem: Problem | _Network, share: ArrayLike) -> float | tuple[float, ...]:
     """The `cancel_rate` at which that share of all requests, or of each class's, would cancel if booked.
 
     Sellers seldom know a rate per day. The rate that gives a share depends on how early the requests come.
+    `problem` may be a `Network`, whose classes are its products.
 
     Examples
     --------
@@ -70,13 +129,14 @@ def cancel_rate_for(problem: Problem, share: ArrayLike) -> float | tuple[float, 
     >>> problem = problem.with_customers(rm.Customers(cancel_rate=rate))
     """
     shares = numbers("cancel_share", share, 0, 1)
-    lead_times = _lead_times(checked_problem(problem))
+    is_network = hasattr(problem, "resources")
+    requests = _requests(problem if is_network else checked_problem(problem))
     if shares.ndim == 0:
-        return _cancel_rate(float(shares), problem.probabilities.sum(axis=1), lead_times)
+        return _cancel_rate(float(shares), requests.pooled())
     if shares.shape != problem.fares.shape:
+        noun = "product" if is_network else "class"
         raise InputError(
-            f"cancel_share has {count_of(shares.size, 'value')} for {count_of(len(problem.fares), 'class')}; "
-            "give one for all, or one per class"
+            f"cancel_share has {count_of(shares.size, 'value')} for {count_of(len(problem.fares), noun)}; "
+            f"give one for all, or one per {noun}"
         )
-    by_class = zip(shares, problem.probabilities.T, strict=True)
-    return tuple(_cancel_rate(class_share, requests, lead_times) for class_share, requests in by_class)
+    return tuple(_cancel_rate(own_share, requests.of(index)) for index, own_share in enumerate(shares))
