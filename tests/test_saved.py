@@ -136,7 +136,7 @@ def header(**changes):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": lambda _: 3}, "version 3, newer.*upgrade"),
+        ({"version": lambda _: 4}, "version 4, newer.*upgrade"),
         ({"format": lambda _: "other"}, "not a saved policy"),
         ({"levels": lambda levels: levels + 9}, "decisions is damaged"),
         ({"offsets": lambda offsets: offsets[::-1]}, "decisions is damaged"),

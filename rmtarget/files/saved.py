@@ -10,10 +10,8 @@ The names of the arrays and the keys of the header are the format. A change to t
 and a reader for the old one. A key may be added to the header without that, if no decision depends on it and
 a file without it still loads.
 
-Version 1 has the paper's customers. Version 2 added ``customers`` and, for their decisions, ``sizes``,
-``spare``, ``reserves`` and ``stages``. Its header may also hold ``diagnostics``, the
-``bookings`` on hand at the start, and as ``utility`` the label of an `Expected` objective, whose function is
-not saved.
+Versions 1 and 2 hold a single leg (`saved_leg`), and version 3 a network (`saved_network`). A single leg is
+still written as version 2, so that earlier releases can read it.
 """
 
 from __future__ import annotations
@@ -21,275 +19,76 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['FORMAT', 'VERSION', 'MAX_POLICY_BYTES', 'HEADER_BYTES', 'save', 'load']
 
-# %% ../../nbs/files/12_saved.ipynb #dc21c822
+# %% ../../nbs/files/12_saved.ipynb #c61fd73e
 import io
 import json
-import math
-import re
 import zipfile
-from dataclasses import asdict, astuple, fields, replace
-from functools import partial
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
-from numpy.lib import format as npy
-from numpy.typing import NDArray
 
-from ..basics.checks import InputError, frozen, number, numbers, whole
+from ..basics.checks import InputError, whole
 from ..basics.display import printable
-from ..basics.notices import notice
-from ..model.bounds import tabulated_seats
-from ..model.control import Control
-from ..model.customers import Customers
-from ..model.decision_rule import DecisionRule
-from ..model.decision_table import DecisionTable, revenue_independent_table, table_is_sound
-from ..model.diagnostics import Diagnostics
-from ..model.objectives import CVaR, Expected, Mean, Target, Utility, VaR, not_saved
-from ..model.policy import Policy, as_answered
-from ..model.problem import Problem, State
-from ..model.protection_levels import ProtectionLevels, protection_is_sound
-from ..model.streams import restored
-from ..model.tabulation import table_to_save
-from ..tables.output import FilePath, as_path, whole_file
+from .archive import read_array, write_arrays
+from .saved_leg import LEG_VERSION, read_leg, stored_leg
+from .saved_network import NETWORK_VERSION, read_network, stored_network
+from ..model.policy import Policy
+from ..network.policy import NetworkPolicy
+from ..tables.output import FilePath, as_path
 from ..tables.sheets import read_bytes
 
 # %% ../../nbs/files/12_saved.ipynb #642d1ab0
 FORMAT = "rmtarget policy"
-VERSION = 2
+VERSION = NETWORK_VERSION  # the newest
 MAX_POLICY_BYTES = 3_000_000_000  # unpacked: about the largest that the solver makes
 HEADER_BYTES = 10_000  # room for what precedes each array in the file
 
-_OBJECTIVES: dict[str, Any] = {"Mean": Mean, "Target": Target, "Utility": Utility, "VaR": VaR, "CVaR": CVaR}
 _NOT_A_POLICY = "is not a saved policy; make one with `rmtarget solve --save` or `rm.save`"
 
-# %% ../../nbs/files/12_saved.ipynb #246d332f
-def _table_part(control: Control) -> DecisionTable:
-    """The table of decisions that a file holds. Beside protection levels, the format has an empty one."""
-    if isinstance(control, DecisionTable):
-        return control
-    empty = revenue_independent_table(np.zeros((0, 0), np.uint8), control.sizes)
-    return empty.with_threshold(control.threshold)
-
-# %% ../../nbs/files/12_saved.ipynb #3ced7c98
-def _header(policy: Policy) -> dict[str, object]:
-    """Everything about a policy that is not an array, ready for JSON."""
-    forecast, _ = policy.problem.arrivals.stored()
-    objective = None
-    utility = None
-    if isinstance(policy.objective, Expected):
-        utility = str(policy.objective)
-    elif policy.objective is not None:
-        objective = {"kind": type(policy.objective).__name__, **asdict(policy.objective)}
-    return {
-        "capacity": policy.problem.capacity,
-        "names": policy.problem.names,
-        "forecast": forecast,
-        "customers": asdict(policy.problem.customers),
-        "objective": objective,
-        "utility": utility,
-        "name": policy.name,
-        "value": float(policy.value),
-        "start": astuple(policy.start),
-        "bookings": policy.start.listed(policy.problem.capacity),
-        "step": None if policy.step is None else float(policy.step),
-        "notices": policy.notices,
-        "miss_error": policy.miss_error,
-        "blend": policy.blend,
-        "diagnostics": asdict(policy.diagnostics),
-        "cell_ticks": int(_table_part(policy.decisions).step),
-        "threshold_ticks": int(policy.decisions.threshold),
-        "spare": int(policy.decisions.overbooking),
-    }
-
-# %% ../../nbs/files/12_saved.ipynb #2bec64a7
-def _arrays(policy: Policy) -> dict[str, NDArray[Any]]:
-    """The arrays of a policy's file, by name.
-
-    A forecast's periods are stored too. The decisions are indexed by them, and a later release might
-    discretise time differently.
-    """
-    problem = policy.problem
-    table = _table_part(policy.decisions)
-    arrays: dict[str, NDArray[Any]] = {
-        "format": np.array(FORMAT),
-        "version": np.array(VERSION),
-        "header": np.array(json.dumps(_header(policy))),
-        "fares": problem.fares,
-        "probabilities": problem.probabilities,
-        "levels": table.levels,
-        "offsets": table.offsets,
-        "runs": table.runs,
-        "edges": table.edges,
-        "sizes": table.sizes,
-        "reserves": table.deferred,
-        "stages": table.stages,
-    }
-    if isinstance(policy.decisions, ProtectionLevels):
-        arrays["kept"] = policy.decisions.protected
-    _, forecast_arrays = problem.arrivals.stored()
-    return arrays | forecast_arrays
-
 # %% ../../nbs/files/12_saved.ipynb #bf134875
-def save(policy: Policy, path: FilePath) -> None:
+def save(policy: Policy | NetworkPolicy, path: FilePath) -> None:
     """Write a policy, with its problem, to exactly `path`. The file appears whole or not at all.
 
     A policy that would be too large to load is refused before anything is written.
 
     No code is saved. A `rule` is saved as its table, with a notice of what that may leave out, or is
     refused with the reason. An `Expected` policy keeps its decisions and its value, but not its utility.
+    A network's `rule` is always refused.
 
     Examples
     --------
     >>> policy = rm.solve(rm.examples.lee_hersh(), rm.Target(1200))
     >>> rm.save(policy, "policy.npz")  # for rm.load, or `rmtarget advise`
     """
-    if not isinstance(policy, Policy):
+    if isinstance(policy, NetworkPolicy):
+        version = NETWORK_VERSION
+        contents = stored_network(policy)
+        advice = "split the network where few products connect"
+    elif isinstance(policy, Policy):
+        version = LEG_VERSION
+        contents = stored_leg(policy)
+        advice = "use a coarser step"
+    else:
         raise InputError(f"save takes a Policy and then a path, not a {type(policy).__name__}")
-    policy = as_answered(policy)
-    if isinstance(policy.decisions, DecisionRule):
-        table, notices = table_to_save(policy.decisions, policy.problem, policy.start)
-        policy = replace(policy, decisions=table, notices=(*policy.notices, *notices))
-        for text in notices:
-            notice(text)
-    arrays = _arrays(policy)
+
+    arrays = {
+        "format": np.array(FORMAT),
+        "version": np.array(version),
+        "header": np.array(json.dumps(contents.header)),
+        **contents.arrays,
+    }
     if sum(array.nbytes for array in arrays.values()) > MAX_POLICY_BYTES - HEADER_BYTES:
-        raise InputError(f"the policy is past the limit of {MAX_POLICY_BYTES / 1e9:g} GB; use a coarser step")
-    # np.savez_compressed writes the same archive, but only at a slower level of compression.
-    with (
-        whole_file(path) as file,
-        zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-    ):
-        for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                npy.write_array(member, array, version=(1, 0), allow_pickle=False)
+        raise InputError(f"the policy is past the limit of {MAX_POLICY_BYTES / 1e9:g} GB; {advice}")
+    write_arrays(arrays, path)
 
 # %% ../../nbs/files/12_saved.ipynb #c6845d97
-def _read_array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
-    """One array of the archive: read-only, contiguous, and in this machine's byte order.
-
-    An array states its own shape, and NumPy allocates that much before it reads. So the shape is first
-    checked against the bytes that the archive holds.
-    """
-    member_name = f"{name}.npy"
-    with archive.open(member_name) as member:
-        npy.read_magic(member)
-        shape, _, dtype = npy.read_array_header_1_0(member)
-        stored_bytes = archive.getinfo(member_name).file_size - member.tell()
-        if math.prod(shape) * dtype.itemsize != stored_bytes:
-            raise InputError(f"its array {name!r} is not plain data of the size that it claims")
-        member.seek(0)
-        array = npy.read_array(member, allow_pickle=False)
-    native = array.dtype.newbyteorder("=")
-    return frozen(np.asarray(array, dtype=native, order="C"))
-
-# %% ../../nbs/files/12_saved.ipynb #78309213
-def _read_problem(archive: zipfile.ZipFile, header: dict[str, Any], version: int) -> Problem:
-    """The saved problem, checked as if a user had typed it, since the compiled kernels check nothing."""
-    fares = _read_array(archive, "fares")
-    demand: Any = _read_array(archive, "probabilities")
-    capacity = whole("capacity", header["capacity"])
-    if header["forecast"] is not None:
-        probabilities = numbers("probability", demand, least=0)
-        demand = restored(header["forecast"], partial(_read_array, archive), probabilities, capacity)
-    customers = None
-    if version >= 2:
-        customers = Customers(**header["customers"])
-    return Problem(fares, capacity, demand, header["names"], customers)
-
-# %% ../../nbs/files/12_saved.ipynb #8e07096c
-def _read_table(archive: zipfile.ZipFile, header: dict[str, Any], version: int) -> DecisionTable:
-    """The saved table of decisions, as yet unchecked."""
-    table = DecisionTable(
-        levels=_read_array(archive, "levels"),
-        offsets=_read_array(archive, "offsets"),
-        runs=_read_array(archive, "runs"),
-        edges=_read_array(archive, "edges"),
-        step=header["cell_ticks"],
-        threshold=header["threshold_ticks"],
-    )
-    if version == 1:
-        return table
-    return table._replace(
-        sizes=_read_array(archive, "sizes"),
-        overbooking=header["spare"],
-        deferred=_read_array(archive, "reserves"),
-        stages=_read_array(archive, "stages"),
-    )
-
-# %% ../../nbs/files/12_saved.ipynb #c3d970ce
-_DAMAGED = "the table of decisions is damaged"
-
-
-def _read_control(
-    archive: zipfile.ZipFile, header: dict[str, Any], version: int, problem: Problem, start: State
-) -> Control:
-    """The saved control, checked to answer in every state that the sale can reach from its start."""
-    table = _read_table(archive, header, version)
-    counts_are_whole = all(type(count) is int for count in [table.step, table.threshold, table.overbooking])
-    sizes = problem.behaviour.sizes
-    if not counts_are_whole or not np.array_equal(table.sizes, sizes):
-        raise InputError(_DAMAGED)
-    whole("its seats beyond capacity", table.overbooking, most=-problem.fewest_seats)
-
-    if "kept.npy" in archive.namelist():
-        protection = ProtectionLevels(_read_array(archive, "kept"), frozen(sizes.copy()), table.threshold)
-        if table.levels.size or not protection_is_sound(protection, problem.capacity, len(problem.menu)):
-            raise InputError(_DAMAGED)
-        return protection
-
-    if not table_is_sound(table, len(problem.menu)) or table.most_seats != tabulated_seats(problem, start):
-        raise InputError(_DAMAGED)
-    return table
-
-# %% ../../nbs/files/12_saved.ipynb #2d77eaf7
-def _read_objective(header: dict[str, Any]) -> Any:
-    """The saved objective. A baseline such as EMSR has none."""
-    if header.get("utility") is not None:
-        return Expected(not_saved, name=str(header["utility"]))
-    if header["objective"] is None:
-        return None
-    arguments = dict(header["objective"])
-    kind = arguments.pop("kind")
-    return _OBJECTIVES[kind](**arguments)
-
-# %% ../../nbs/files/12_saved.ipynb #b5747d54
-def _read_diagnostics(header: dict[str, Any]) -> Diagnostics:
-    """The saved diagnostics. A file from before they were recorded has none."""
-    saved = header.get("diagnostics", {})
-    entries = {field.name: str(saved.get(field.name, field.default)) for field in fields(Diagnostics)}
-    return Diagnostics(**entries)
-
-# %% ../../nbs/files/12_saved.ipynb #f6802168
-def _optional_number(name: str, value: object) -> float | None:
-    if value is None:
-        return None
-    return number(name, value, least=0)
-
-# %% ../../nbs/files/12_saved.ipynb #573a8f6b
-def _read_policy(archive: zipfile.ZipFile) -> Policy:
-    """The policy in an archive of a known version. Its decisions must cover every period from its start."""
-    header = json.loads(_read_array(archive, "header").item())
-    version = int(_read_array(archive, "version"))
-    problem = _read_problem(archive, header, version)
-    start = problem.state(replace(State(*header["start"]), bookings=header.get("bookings", ())))
-    decisions = _read_control(archive, header, version, problem, start)
-    whole("the number of periods decided", decisions.horizon, start.periods_left, problem.periods)
-    name = str(header["name"])
-    # Early files have no key "blend". There only its name marks a Lagrangian policy of the frontier.
-    blend = header.get("blend", re.match("Frontier [1-9]", name))
-    return Policy(
-        problem=problem,
-        objective=_read_objective(header),
-        name=name,
-        value=number("value", header["value"]),
-        start=start,
-        decisions=decisions,
-        step=_optional_number("step", header["step"]),
-        notices=tuple(map(str, header["notices"])),
-        miss_error=_optional_number("miss_error", header.get("miss_error")),
-        blend=bool(blend),
-        diagnostics=_read_diagnostics(header),
-    )
+def _read_policy(archive: zipfile.ZipFile) -> Policy | NetworkPolicy:
+    """The policy in an archive of a known version."""
+    header = json.loads(read_array(archive, "header").item())
+    version = int(read_array(archive, "version"))
+    if version == NETWORK_VERSION:
+        return read_network(archive, header)
+    return read_leg(archive, header, version)
 
 # %% ../../nbs/files/12_saved.ipynb #beb0fa11
 class _Unsupported(Exception):
@@ -305,9 +104,9 @@ def _open_archive(file: IO[bytes]) -> zipfile.ZipFile:
         raise _Unsupported(
             f"unpacks to more than the limit of {MAX_POLICY_BYTES / 1e9:g} GB; solve with a coarser step"
         )
-    if "format.npy" not in archive.namelist() or _read_array(archive, "format").tolist() != FORMAT:
+    if "format.npy" not in archive.namelist() or read_array(archive, "format").tolist() != FORMAT:
         raise _Unsupported(_NOT_A_POLICY)
-    version = whole("its version", _read_array(archive, "version"), least=1)
+    version = whole("its version", read_array(archive, "version"), least=1)
     if version > VERSION:
         raise _Unsupported(
             f"has format version {version}, newer than the {VERSION} that is read here; upgrade rmtarget"
@@ -326,7 +125,7 @@ def _open_seekable(path: FilePath) -> IO[bytes]:
         raise InputError(f"cannot read {printable(str(path))}: {error.strerror}") from None
 
 # %% ../../nbs/files/12_saved.ipynb #1859b22d
-def load(path: FilePath) -> Policy:
+def load(path: FilePath) -> Policy | NetworkPolicy:
     """Read a policy that `save` wrote. No code in the file is run.
 
     However the file fails to load, the result is one `InputError` that names it.
