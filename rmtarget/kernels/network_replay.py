@@ -23,7 +23,7 @@ from ..basics.checks import FloatArray, IntArray
 from ..basics.money import TICKS
 from .compiler import helper, kernel
 from .network_events import CANCELLATION, REQUEST, Events
-from ..network.bid_prices import FADING, LEAD, LEVEL, BidPriceArrays, Lean
+from ..network.bid_prices import FADING, LEAD, LEAST_VARIANCE, LEVEL, VARIANCE, BidPriceArrays, Lean
 from ..network.model import Incidence
 
 # %% ../../nbs/kernels/24_network_replay.ipynb #e81ad2d8
@@ -55,55 +55,71 @@ class Ledger(NamedTuple):
 
 # %% ../../nbs/kernels/24_network_replay.ipynb #6019692a
 @helper
-def _seat_value(table: BidPriceArrays, lean: Lean, epoch: int, resource: int, seats: int) -> float:
-    """One resource's part of the value of the seats left."""
-    row = max(table.empty_rows[resource] + seats, table.first_rows[resource])
-    return float(lean.seat_values[epoch, uint64(row)])
+def _row(table: BidPriceArrays, resource: int, seats: int) -> int:
+    """The row of a resource's seats left. One that is overbooked past its table has the first."""
+    row: int = uint64(max(table.empty_rows[uint64(resource)] + seats, table.first_rows[uint64(resource)]))
+    return row
 
 # %% ../../nbs/kernels/24_network_replay.ipynb #0fbede64
 @helper
 def _position(lean: Lean, epoch: int, period: int, value: float, revenue: int, last: int) -> float:
     """`Lean.position` for one state, among tables up to the `last`."""
-    elapsed = lean.epochs[epoch] - period
-    money = revenue / TICKS
-    lines = lean.regressions[epoch]
+    elapsed = lean.epochs[uint64(epoch)] - period
+    money = revenue * (1 / TICKS)
+    lines = lean.regressions[uint64(epoch)]
     position = lines[LEVEL, 0] + lines[LEVEL, 1] * elapsed + lines[LEVEL, 2] * value + lines[LEVEL, 3] * money
     if revenue < lean.safe_from:
         lead = lines[LEAD, 0] + lines[LEAD, 1] * elapsed + lines[LEAD, 2] * value + lines[LEAD, 3] * money
-        position -= lean.tilts[epoch] * lead / (1 + lead * lead / FADING) ** 2
+        variance = lines[VARIANCE, 0] + lines[VARIANCE, 1] * elapsed
+        variance = max(variance + lines[VARIANCE, 2] * value + lines[VARIANCE, 3] * money, LEAST_VARIANCE)
+        faded = variance + lead * lead / FADING
+        position -= lean.tilts[uint64(epoch)] * lead * variance / (faded * faded)
     return float(min(max(position, 0.0), last))
 
 # %% ../../nbs/kernels/24_network_replay.ipynb #f2c2f9ce
+@helper
+def _factor(shares: FloatArray, scarcities: FloatArray, resource: int) -> float:
+    """What the `Complements` multiply a resource's bid prices by, given each one's scarcity now."""
+    factor = 1.0
+    for other in range(len(shares)):
+        factor -= shares[resource, other] * scarcities[other]
+    return max(factor, 0.0)
+
+# %% ../../nbs/kernels/24_network_replay.ipynb #5251166b
 @helper
 def _seats_cost(
     table: BidPriceArrays,
     terms: Terms,
     outcome: IntArray,
+    scarcities: FloatArray,
     stage: int,
     position: float,
     product: int,
     size: int,
 ) -> float:
     """The bid prices of all the seats that a request would take; infinite if it does not fit."""
-    lower = int(position)
-    upper = min(lower + 1, table.prices.shape[2] - 1)
+    prices = table.prices[uint64(stage)]
+    lower = uint64(position)
+    upper = min(lower + uint64(1), uint64(prices.shape[1] - 1))
     at_lower = 0.0
     at_upper = 0.0
-    for entry in range(terms.uses.starts[product], terms.uses.starts[product + 1]):
+    for entry in range(terms.uses.starts[uint64(product)], terms.uses.starts[uint64(product + 1)]):
         resource = uint64(terms.uses.resources[uint64(entry)])
         seats = size * terms.uses.seats[uint64(entry)]
-        left = outcome[uint64(SEATS + resource)]
+        left = outcome[uint64(SEATS) + resource]
         if left - seats < terms.floors[resource]:
             return np.inf
+        factor = _factor(table.shares, scarcities, resource)
         row = table.empty_rows[resource] + left
-        at_lower += table.prices[uint64(stage), uint64(row), uint64(lower)]
-        at_upper += table.prices[uint64(stage), uint64(row), uint64(upper)]
-        for taken in range(1, seats):
-            at_lower += table.prices[stage, row - taken, lower]
-            at_upper += table.prices[stage, row - taken, upper]
-    return at_lower + (position - lower) * (at_upper - at_lower)
+        at_lower += factor * prices[uint64(row), lower]
+        at_upper += factor * prices[uint64(row), upper]
+        while seats > 1:
+            seats -= 1
+            at_lower += factor * prices[uint64(row - seats), lower]
+            at_upper += factor * prices[uint64(row - seats), upper]
+    return float(at_lower + (position - lower) * (at_upper - at_lower))
 
-# %% ../../nbs/kernels/24_network_replay.ipynb #5251166b
+# %% ../../nbs/kernels/24_network_replay.ipynb #c416d410
 @helper
 def _earn(outcome: IntArray, money: int, period: int, target: int) -> None:
     """Add to the revenue. That can fall, so the outcome notes the *last* time that it rose past the target."""
@@ -114,82 +130,137 @@ def _earn(outcome: IntArray, money: int, period: int, target: int) -> None:
         for column in range(SEATS, len(outcome)):
             outcome[SEATS_AT_TARGET] += outcome[column]
 
-# %% ../../nbs/kernels/24_network_replay.ipynb #c416d410
+# %% ../../nbs/kernels/24_network_replay.ipynb #9e3b6f63
 @helper
 def _move_seats(
-    table: BidPriceArrays, lean: Lean, terms: Terms, outcome: IntArray, epoch: int, product: int, parties: int
+    table: BidPriceArrays,
+    lean: Lean,
+    terms: Terms,
+    outcome: IntArray,
+    scarcities: FloatArray,
+    epoch: int,
+    product: int,
+    size: int,
 ) -> float:
-    """Add a product's seats for so many `parties` of one, and return the change in the value of those left."""
+    """Add a product's seats for a party of this `size`, and return the change in the value of those left."""
     change = 0.0
-    for entry in range(terms.uses.starts[product], terms.uses.starts[product + 1]):
-        resource = terms.uses.resources[uint64(entry)]
-        before = outcome[uint64(SEATS + resource)]
-        after = before + parties * terms.uses.seats[uint64(entry)]
-        outcome[uint64(SEATS + resource)] = after
+    for entry in range(terms.uses.starts[uint64(product)], terms.uses.starts[uint64(product + 1)]):
+        resource = uint64(terms.uses.resources[uint64(entry)])
+        before = outcome[uint64(SEATS) + resource]
+        after = before + size * terms.uses.seats[uint64(entry)]
+        outcome[uint64(SEATS) + resource] = after
         if lean.seat_values.size:
-            change += _seat_value(table, lean, epoch, resource, after)
-            change -= _seat_value(table, lean, epoch, resource, before)
+            change += lean.seat_values[uint64(epoch), _row(table, resource, after)]
+            change -= lean.seat_values[uint64(epoch), _row(table, resource, before)]
+        if len(scarcities):
+            scarcities[resource] = table.scarcity[uint64(epoch), _row(table, resource, after)]
     return change
 
-# %% ../../nbs/kernels/24_network_replay.ipynb #9e3b6f63
+# %% ../../nbs/kernels/24_network_replay.ipynb #8e444735
+@helper
+def _begin_epoch(
+    table: BidPriceArrays, lean: Lean, outcome: IntArray, scarcities: FloatArray, epoch: int
+) -> float:
+    """Fill in a sale's `scarcities`, and return the value of its seats left."""
+    for resource in range(len(scarcities)):
+        scarcities[resource] = table.scarcity[epoch, _row(table, resource, outcome[SEATS + resource])]
+    value = 0.0
+    if lean.seat_values.size:
+        for resource in range(len(outcome) - SEATS):
+            value += lean.seat_values[epoch, _row(table, resource, outcome[SEATS + resource])]
+    return value
+
+# %% ../../nbs/kernels/24_network_replay.ipynb #c8a1f9e5
+@helper
+def _play_epoch(
+    table: BidPriceArrays,
+    lean: Lean,
+    terms: Terms,
+    events: Events,
+    ledger: Ledger,
+    scarcities: FloatArray,
+    run: int,
+    epoch: int,
+    event: int,
+    value: float,
+) -> tuple[int, float, int]:
+    """Play one sale from an `event` to the end of the epoch, given the `value` of its seats left.
+
+    Return its next event, that value by then, and the ticks that it was asked for.
+    """
+    outcome = ledger.outcomes[run]
+    last_table = table.prices.shape[2] - 1
+    asked = 0
+    stop = events.offsets[run + 1]
+    end = lean.epochs[epoch + 1]
+    while event < stop and events.periods[uint64(event)] > end:
+        period = events.periods[uint64(event)]
+        product = events.products[uint64(event)]
+        size = events.sizes[uint64(event)] if len(events.sizes) else 1
+        kind = events.types[uint64(event)] if len(events.types) else REQUEST
+
+        if kind == REQUEST:
+            price = size * terms.fares[uint64(product)]
+            asked += price
+            stage = table.stages[uint64(period)]
+            position = 0.0
+            if last_table:
+                position = _position(lean, epoch, period, value, outcome[REVENUE], last_table)
+            cost = _seats_cost(table, terms, outcome, scarcities, stage, position, product, size)
+            offer = size * table.net_fares[uint64(min(stage, len(table.net_fares) - 1)), uint64(product)]
+            makes_safe = outcome[REVENUE] < lean.safe_from <= outcome[REVENUE] + price
+            sold = offer >= cost or (makes_safe and cost < np.inf)
+            if sold:
+                value += _move_seats(table, lean, terms, outcome, scarcities, epoch, product, -size)
+                _earn(outcome, price, period, terms.target)
+            if ledger.paid.size:
+                ledger.paid[run, events.bookings[event]] = price if sold else -1
+
+        elif ledger.paid[run, events.bookings[event]] >= 0:
+            refund = ledger.paid[run, events.bookings[event]] * terms.refunds[kind, product]
+            outcome[REVENUE] -= int(np.rint(refund))
+            if kind == CANCELLATION:
+                value += _move_seats(table, lean, terms, outcome, scarcities, epoch, product, size)
+            else:
+                for entry in range(terms.uses.starts[product], terms.uses.starts[product + 1]):
+                    ledger.absent[run, terms.uses.resources[entry]] += size * terms.uses.seats[entry]
+        event += 1
+    return event, value, asked
+
+# %% ../../nbs/kernels/24_network_replay.ipynb #3fee2db6
+@helper
+def _play_all(
+    table: BidPriceArrays,
+    lean: Lean,
+    terms: Terms,
+    events: Events,
+    ledger: Ledger,
+    trace: FloatArray,
+    next_events: IntArray,
+    scarcities: FloatArray,
+) -> None:
+    """The loops of `replay_network`. As a helper, they count no references."""
+    for epoch in range(len(lean.epochs) - 1):
+        for run in range(len(next_events)):
+            outcome = ledger.outcomes[run]
+            revenue_before = outcome[REVENUE]
+            before = _begin_epoch(table, lean, outcome, scarcities, epoch)
+            next_events[run], after, asked = _play_epoch(
+                table, lean, terms, events, ledger, scarcities, run, epoch, next_events[run], before
+            )
+            if trace.size:
+                trace[run, epoch, VALUE_BEFORE] = before
+                trace[run, epoch, REVENUE_BEFORE] = revenue_before / TICKS
+                trace[run, epoch, VALUE_AFTER] = after
+                trace[run, epoch, REVENUE_AFTER] = outcome[REVENUE] / TICKS
+                trace[run, epoch, ASKED] = asked / TICKS
+
+# %% ../../nbs/kernels/24_network_replay.ipynb #bf72bbd5
 @kernel
 def replay_network(
     table: BidPriceArrays, lean: Lean, terms: Terms, events: Events, ledger: Ledger, trace: FloatArray
 ) -> None:
     """Play the events into the `ledger`, and fill in the `trace` unless it is empty."""
-    runs = len(events.offsets) - 1
     next_events = events.offsets[:-1].copy()
-    last_table = table.prices.shape[2] - 1
-
-    for epoch in range(len(lean.epochs) - 1):
-        for run in range(runs):
-            outcome = ledger.outcomes[run]
-            value = 0.0
-            if lean.seat_values.size:
-                for resource in range(len(terms.floors)):
-                    value += _seat_value(table, lean, epoch, resource, outcome[SEATS + resource])
-            value_before = value
-            revenue_before = outcome[REVENUE]
-            asked = 0.0
-
-            event = next_events[run]
-            while event < events.offsets[run + 1] and events.periods[event] > lean.epochs[epoch + 1]:
-                period = events.periods[event]
-                product = events.products[event]
-                size = events.sizes[event] if len(events.sizes) else 1
-                kind = events.types[event] if len(events.types) else REQUEST
-
-                if kind == REQUEST:
-                    price = size * terms.fares[product]
-                    asked += price
-                    stage = table.stages[period]
-                    position = 0.0
-                    if last_table:
-                        position = _position(lean, epoch, period, value, outcome[REVENUE], last_table)
-                    cost = _seats_cost(table, terms, outcome, stage, position, product, size)
-                    offer = size * table.net_fares[min(stage, len(table.net_fares) - 1), product]
-                    makes_safe = outcome[REVENUE] < lean.safe_from <= outcome[REVENUE] + price
-                    sold = offer >= cost or (makes_safe and cost < np.inf)
-                    if sold:
-                        value += _move_seats(table, lean, terms, outcome, epoch, product, -size)
-                        _earn(outcome, price, period, terms.target)
-                    if ledger.paid.size:
-                        ledger.paid[run, events.bookings[event]] = price if sold else -1
-
-                elif ledger.paid[run, events.bookings[event]] >= 0:
-                    refund = ledger.paid[run, events.bookings[event]] * terms.refunds[kind, product]
-                    outcome[REVENUE] -= int(np.rint(refund))
-                    if kind == CANCELLATION:
-                        value += _move_seats(table, lean, terms, outcome, epoch, product, size)
-                    else:
-                        for entry in range(terms.uses.starts[product], terms.uses.starts[product + 1]):
-                            ledger.absent[run, terms.uses.resources[entry]] += size * terms.uses.seats[entry]
-                event += 1
-            next_events[run] = event
-
-            if trace.size:
-                trace[run, epoch, VALUE_BEFORE] = value_before
-                trace[run, epoch, REVENUE_BEFORE] = revenue_before / TICKS
-                trace[run, epoch, VALUE_AFTER] = value
-                trace[run, epoch, REVENUE_AFTER] = outcome[REVENUE] / TICKS
-                trace[run, epoch, ASKED] = asked / TICKS
+    scarcities = np.zeros(len(table.shares))
+    _play_all(table, lean, terms, events, ledger, trace, next_events, scarcities)

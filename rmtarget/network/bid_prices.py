@@ -4,32 +4,42 @@
 """The control that the decomposition gives: accept a request if its fare covers the bid prices of its seats.
 
 Each resource has a bid price for every stage of time and number of seats left. A party pays those of all the
-seats that it takes, one after another. There may be several such tables, for rising multiples of the demand.
-A `Lean` then says where among them a sale stands, and the two nearest are interpolated. `network.lean` fits it.
+seats that it takes, one after another. Two things may adjust those prices, and `network.lean` and
+`network.complements` derive them:
+
+- There may be several tables, from the most cautious to the boldest. A `Lean` then says where among them a sale
+  stands, and the two nearest are interpolated.
+- `Complements` lower a resource's bid price when those that it is sold with are scarce, and raise it otherwise.
 """
 
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LEVEL', 'LEAD', 'FADING', 'NEVER_SAFE', 'MOST_EPOCHS', 'Lean', 'no_lean', 'BidPriceArrays', 'BidPriceTable',
-           'first_come_table']
+__all__ = ['LEVEL', 'LEAD', 'VARIANCE', 'LEAST_VARIANCE', 'FADING', 'NEVER_SAFE', 'MOST_EPOCHS', 'NO_COMPLEMENTS', 'span_of',
+           'Lean', 'no_lean', 'Complements', 'read_only', 'BidPriceArrays', 'BidPriceTable', 'first_come_table']
 
 # %% ../../nbs/network/06_bid_prices.ipynb #31cf9a1d
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..basics.checks import FloatArray, IntArray
+from ..basics.checks import FloatArray, IntArray, frozen
 from ..basics.money import TICKS, to_ticks
 from ..model.control import MAX_TICKS
 from .control import BoolArray, States, fits, seats_taken
 from .model import Network
 
 # %% ../../nbs/network/06_bid_prices.ipynb #5fadfaa0
-LEVEL, LEAD = range(2)  # the two regressions
+def span_of(edges: IntArray, periods: IntArray) -> IntArray:
+    """The stage or epoch that holds each of the `periods`, given the periods left at their falling `edges`."""
+    return np.asarray(np.searchsorted(-edges, -periods, "right") - 1)
+
+# %% ../../nbs/network/06_bid_prices.ipynb #202efaa6
+LEVEL, LEAD, VARIANCE = range(3)  # the regressions
+LEAST_VARIANCE = 0.1  # of its mean: a line may fall to 0, and a variance may not
 FADING = 16.0  # the tilt is greatest at a lead of 2.3 standard deviations, and fades beyond it
 NEVER_SAFE = 2 * MAX_TICKS
 
@@ -43,11 +53,12 @@ class Lean(NamedTuple):
         The periods left at their edges, falling to 0.
     seat_values : array, epochs × rows of a table
         Added over the resources, these give the value of the seats left. Empty if there is one table.
-    regressions : array, epochs × 2 × 4
-        For the `LEVEL` of demand to come, as a position, and for the `LEAD` over the target, in standard
-        deviations: the coefficients of 1, the periods since the epoch began, that value, and the revenue.
+    regressions : array, epochs × 3 × 4
+        The coefficients of 1, the periods since the epoch began, that value, and the revenue. They give the
+        `LEVEL` of demand to come, as a position; the `LEAD` of the final revenue over the target; and its
+        `VARIANCE`. The last two are in units of the epoch's usual standard deviation.
     tilts : array
-        By epoch: how many tables lower a small lead of one standard deviation puts the sale.
+        By epoch: how many tables lower a small lead puts the sale, for each unit of lead over variance.
     safe_from : int
         The target in ticks, if revenue cannot fall. A sale that reaches it is always made, and after that
         the lead no longer counts.
@@ -61,15 +72,17 @@ class Lean(NamedTuple):
 
     def position(self, states: States, rows: IntArray) -> FloatArray:
         """Where among the tables the `states` stand, given the `rows` of their seats. It may be past them."""
-        epoch = np.searchsorted(-self.epochs, -states.periods, "right") - 1
+        epoch = span_of(self.epochs, states.periods)
         value = self.seat_values[epoch[..., None], rows].sum(axis=-1)
         features = np.broadcast_arrays(1, self.epochs[epoch] - states.periods, value, states.revenue / TICKS)
         fitted = (self.regressions[epoch] * np.stack(features, axis=-1)[..., None, :]).sum(axis=-1)
 
         lead = np.where(states.revenue < self.safe_from, fitted[..., LEAD], 0)
-        return np.asarray(fitted[..., LEVEL] - self.tilts[epoch] * lead / (1 + lead**2 / FADING) ** 2)
+        variance = np.maximum(fitted[..., VARIANCE], LEAST_VARIANCE)
+        aversion = lead * variance / (variance + lead**2 / FADING) ** 2
+        return np.asarray(fitted[..., LEVEL] - self.tilts[epoch] * aversion)
 
-# %% ../../nbs/network/06_bid_prices.ipynb #202efaa6
+# %% ../../nbs/network/06_bid_prices.ipynb #efa23485
 MOST_EPOCHS = 64  # the value of the seats left is added up afresh in each
 
 
@@ -77,9 +90,24 @@ def no_lean(stages: IntArray) -> Lean:
     """The `Lean` of a single table with these edges of `stages`. Its epochs are whole stages."""
     places = np.linspace(0, len(stages) - 1, MOST_EPOCHS + 1).round().astype(np.int64)
     epochs = stages[np.unique(places)]
-    return Lean(epochs, np.zeros((0, 0)), np.zeros((len(epochs) - 1, 2, 4)), np.zeros(len(epochs) - 1))
+    return Lean(epochs, np.zeros((0, 0)), np.zeros((len(epochs) - 1, 3, 4)), np.zeros(len(epochs) - 1))
 
-# %% ../../nbs/network/06_bid_prices.ipynb #efa23485
+# %% ../../nbs/network/06_bid_prices.ipynb #685d8bd2
+class Complements(NamedTuple):
+    """Resource i's bid price is multiplied by ``max(1 - Σ_k shares[i, k] · scarcity[epoch, row of k], 0)``."""
+
+    shares: FloatArray
+    scarcity: FloatArray
+
+# %% ../../nbs/network/06_bid_prices.ipynb #ae7e70e0
+NO_COMPLEMENTS = Complements(np.zeros((0, 0)), np.zeros((0, 0)))
+
+
+def read_only(array: NDArray[Any]) -> NDArray[Any]:
+    """A contiguous, read-only view or copy. Numba would compile a kernel again for any other kind of array."""
+    return frozen(np.ascontiguousarray(array).view())
+
+# %% ../../nbs/network/06_bid_prices.ipynb #5f95c4a8
 class BidPriceArrays(NamedTuple):
     """A `BidPriceTable` as the compiled simulator reads it."""
 
@@ -88,8 +116,10 @@ class BidPriceArrays(NamedTuple):
     stages: NDArray[np.int32]  # by periods left
     first_rows: IntArray  # by resource: the row in which nothing more can be sold
     empty_rows: IntArray  # likewise, the row with no seats left
+    shares: FloatArray
+    scarcity: FloatArray
 
-# %% ../../nbs/network/06_bid_prices.ipynb #685d8bd2
+# %% ../../nbs/network/06_bid_prices.ipynb #5c2719cd
 @dataclass(frozen=True, eq=False)
 class BidPriceTable:
     """A `NetworkControl`.
@@ -106,6 +136,8 @@ class BidPriceTable:
         What is weighed against them: the fare, allowing for refunds and for the chance of showing. One row
         stands for all stages.
     lean : Lean
+    complements : Complements
+        On the lean's epochs. Its arrays may be empty.
     """
 
     stages: IntArray
@@ -114,6 +146,7 @@ class BidPriceTable:
     prices: NDArray[np.float32]
     net_fares: FloatArray
     lean: Lean
+    complements: Complements = NO_COMPLEMENTS
 
     @property
     def horizon(self) -> int:
@@ -124,10 +157,21 @@ class BidPriceTable:
         """Its arrays, with the indices that a lookup needs."""
         heights = self.most_seats + self.overbooking + 1
         first_rows = heights.cumsum() - heights
-        stages = np.searchsorted(-self.stages, -np.arange(self.horizon + 1).clip(1), "right") - 1
-        return BidPriceArrays(
-            self.prices, self.net_fares, stages.astype(np.int32), first_rows, first_rows + self.overbooking
+        stages = span_of(self.stages, np.arange(self.horizon + 1).clip(1))
+        arrays = (
+            self.prices,
+            self.net_fares,
+            stages.astype(np.int32),
+            first_rows,
+            first_rows + self.overbooking,
         )
+        return BidPriceArrays(*map(read_only, (*arrays, *self.complements)))
+
+    @property
+    def middle_stages(self) -> NDArray[np.int32]:
+        """The stage in the middle of each epoch."""
+        epochs = self.lean.epochs
+        return self.arrays.stages[(epochs[:-1] + epochs[1:] + 1) // 2]
 
     def _rows(self, seats: IntArray) -> IntArray:
         return np.asarray(np.maximum(self.arrays.empty_rows + seats, self.arrays.first_rows))
@@ -139,6 +183,14 @@ class BidPriceTable:
             return np.zeros(1)
         return self.lean.position(states, self._rows(states.seats)).clip(0, last)[..., None]
 
+    def _factors(self, states: States) -> FloatArray:
+        """What the `complements` multiply each resource's bid prices by."""
+        shares, scarcity = self.complements
+        if not shares.size:
+            return np.ones(1)
+        epoch = span_of(self.lean.epochs, states.periods)
+        return np.maximum(1 - scarcity[epoch[..., None], self._rows(states.seats)] @ shares.T, 0)
+
     def _prices_at(self, periods: IntArray, seats: IntArray, position: FloatArray) -> FloatArray:
         """The bid price of the next seat of each resource, between the two tables at that `position`."""
         stage = self.arrays.stages[periods][..., None]
@@ -149,15 +201,16 @@ class BidPriceTable:
         return np.asarray(at_lower + (position - lower) * (at_upper - at_lower))
 
     def bid_prices(self, network: Network, states: States) -> FloatArray:
-        prices = self._prices_at(states.periods, states.seats, self._position(states))
+        prices = self._factors(states) * self._prices_at(states.periods, states.seats, self._position(states))
         return np.where(states.seats + self.overbooking > 0, prices, np.inf)
 
     def accepts(self, network: Network, states: States, products: IntArray, sizes: IntArray) -> BoolArray:
         taken = seats_taken(network, products, sizes)
         position = self._position(states)
+        factors = self._factors(states)
         cost = np.zeros(())
         for sold in range(min(taken.max(initial=0), (self.most_seats + self.overbooking).max())):
-            prices = self._prices_at(states.periods, states.seats - sold, position)
+            prices = factors * self._prices_at(states.periods, states.seats - sold, position)
             cost = cost + np.where(taken > sold, prices, 0).sum(axis=-1)
 
         stage = np.minimum(self.arrays.stages[states.periods], len(self.net_fares) - 1)
@@ -166,7 +219,7 @@ class BidPriceTable:
         makes_safe = (states.revenue < self.lean.safe_from) & (self.lean.safe_from <= after)
         return np.asarray(fits(states.seats, taken, self.overbooking) & (covers | makes_safe))
 
-# %% ../../nbs/network/06_bid_prices.ipynb #ae7e70e0
+# %% ../../nbs/network/06_bid_prices.ipynb #2e3a6251
 def first_come_table(network: Network) -> BidPriceTable:
     """Bid prices of 0, and no overbooking."""
     stages = np.array([max(network.periods, 1), 0])

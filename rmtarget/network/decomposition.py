@@ -23,8 +23,8 @@ fares, and Topaloglu (2009) for that Lagrangian bound.
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Prices', 'Split', 'STEP_LOAD', 'ITERATIONS', 'ROUNDED_DOWN', 'displacement', 'prorated', 'equal_split', 'Tables',
-           'Decomposition']
+__all__ = ['Prices', 'Split', 'NEUTRAL', 'STEP_LOAD', 'ITERATIONS', 'ROUNDED_DOWN', 'displacement', 'prorated', 'equal_split',
+           'Attitude', 'Tables', 'Decomposition']
 
 # %% ../../nbs/network/09_decomposition.ipynb #2f58f975
 from collections.abc import Callable
@@ -76,6 +76,16 @@ def equal_split(network: Decomposition, expected: FloatArray) -> Prices:
     return prorated(network, np.ones_like(expected))
 
 # %% ../../nbs/network/09_decomposition.ipynb #e72461f6
+class Attitude(NamedTuple):
+    """What the programmes assume. With an aversion γ, they maximise -E[exp(-γ × revenue)]."""
+
+    multiple: float = 1.0  # of the demand
+    aversion: float = 0.0
+
+# %% ../../nbs/network/09_decomposition.ipynb #547c13ca
+NEUTRAL = Attitude()
+
+
 class Tables(NamedTuple):
     """The solution of every resource's programme."""
 
@@ -83,7 +93,7 @@ class Tables(NamedTuple):
     expected: FloatArray  # π, by stage and resource: the one that set the prices, moved by a step
     value: float  # Σ v at the start
 
-# %% ../../nbs/network/09_decomposition.ipynb #547c13ca
+# %% ../../nbs/network/09_decomposition.ipynb #1bcad04c
 STEP_LOAD = 0.5  # requests and cancellations in one step of a programme, unless a period has more
 ITERATIONS = 10  # of π, from the duals
 ROUNDED_DOWN = 1 - 1e-6  # a bid price that nears a fare from below must not pass it in single precision
@@ -151,14 +161,16 @@ class Decomposition:
     def _resources(self) -> list[Resource]:
         return [self._alone(resource, self.demand) for resource in range(len(self._products))]
 
-    def _priced(self, alone: Resource, prices: FloatArray, multiple: float) -> Resource:
-        """A resource with its `prices`, and with steps that suit the `multiple`. It has one a period at most.
+    def _priced(self, alone: Resource, prices: FloatArray, attitude: Attitude) -> Resource:
+        """A resource with its `prices`, and with steps that suit the `attitude`.
 
         In a table of periods a step for each period is exact. More are taken only if one would be overfull.
         """
-        events = multiple * alone.demand.sum(axis=1) + alone.hazards * (len(alone.at_departure) - 1)
+        events = attitude.multiple * alone.demand.sum(axis=1) + alone.hazards * (len(alone.at_departure) - 1)
         steps = np.maximum(np.minimum(np.ceil(events / STEP_LOAD), alone.steps), np.ceil(events - 1e-9))
-        return alone._replace(prices=np.ascontiguousarray(prices), steps=steps.astype(np.int64))
+        return alone._replace(
+            prices=np.ascontiguousarray(prices), steps=steps.astype(np.int64), **attitude._asdict()
+        )
 
     def _for_each(self, job: Callable[[int], _Result]) -> list[_Result]:
         """A job's result for each resource. The first is in this thread, so compiling can be interrupted."""
@@ -166,18 +178,19 @@ class Decomposition:
         with ThreadPoolExecutor(cores()) as pool:
             return [first, *pool.map(job, range(1, len(self._products)))]
 
-    def _pass(self, split: Split, expected: FloatArray, multiple: float) -> Tables:
+    def _pass(self, split: Split, expected: FloatArray, attitude: Attitude) -> Tables:
         """Solve each programme once, at the prices that the `expected` bid prices give."""
         prices = split(self, expected)
         resources = self._resources
         start_rows = np.maximum(self.start.seats_left + self.overbooking, 0)
 
         def solve(i: int) -> tuple[NDArray[np.float32], FloatArray, float]:
-            resource = self._priced(resources[i], prices(i, self._products[i]), multiple)
+            resource = self._priced(resources[i], prices(i, self._products[i]), attitude)
             bid_prices = np.zeros((len(resource.steps), len(resource.at_departure)))
-            values = resource_values(resource, multiple, bid_prices)
-            bid_prices[:, 0] = bid_prices[:, min(1, len(values) - 1)]  # sold out, it counts as with one seat
-            means = expected_bid_prices(resource, multiple, bid_prices, start_rows[i])
+            values = resource_values(resource, bid_prices)
+            # Sold out, it counts as with its last seat. With none at all, it bars its products.
+            bid_prices[:, 0] = bid_prices[:, 1] if len(values) > 1 else self.network.fares.max()
+            means = expected_bid_prices(resource, bid_prices, start_rows[i])
             return (ROUNDED_DOWN * bid_prices).astype(np.float32), means, values[start_rows[i]]
 
         tables, means, values = zip(*self._for_each(solve), strict=True)
@@ -187,15 +200,15 @@ class Decomposition:
     def tables(
         self,
         split: Split,
-        multiple: float = 1.0,
+        attitude: Attitude = NEUTRAL,
         expected: FloatArray | None = None,
         iterations: int = ITERATIONS,
     ) -> Tables:
-        """The tables for a `multiple` of the demand, iterated from the `expected` bid prices or the duals."""
+        """The tables for an `attitude`, iterated from the `expected` bid prices or the duals."""
         if expected is None:
             expected = self.linear.duals * self.demand.show_rates[1:]
         for _ in range(1 if split is equal_split else iterations):
-            tables = self._pass(split, expected, multiple)
+            tables = self._pass(split, expected, attitude)
             expected = tables.expected
         return tables
 
@@ -210,10 +223,10 @@ class Decomposition:
 
         def value(i: int) -> float:
             alone = self._alone(i, demand)
-            resource = self._priced(alone, prices(i, self._products[i])[stage], 1.0)
+            resource = self._priced(alone, prices(i, self._products[i])[stage], NEUTRAL)
             if not network.arrivals.continuous:  # there, longer steps only raise the value
                 resource = resource._replace(steps=np.where(resource.steps > 0, alone.steps, 0))
-            return float(resource_values(resource, 1.0, np.zeros((0, 0)))[self.start.seats_left[i]])
+            return float(resource_values(resource, np.zeros((0, 0)))[self.start.seats_left[i]])
 
         return self.start.revenue + sum(self._for_each(value))
 

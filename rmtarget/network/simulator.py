@@ -51,7 +51,7 @@ from rmtarget.kernels.network_replay import (
 from ..kernels.requests import Requests
 from ..model.customers import draw_sizes
 from ..model.factors import factors_of
-from .bid_prices import NEVER_SAFE, BidPriceTable
+from .bid_prices import NEVER_SAFE, BidPriceTable, Lean, read_only
 from .lockstep import replay_in_lockstep
 from .model import Network
 from .on_hand import on_hand
@@ -176,7 +176,8 @@ def event_player(scenario: NetworkScenario, target: float | None) -> Callable[..
     def play(events: Events, trace: FloatArray = NO_TRACE) -> IntArray:
         ledger = _opening_ledger(scenario, terms, events)
         if isinstance(control, BidPriceTable):
-            replay_network(control.arrays, control.lean, terms, events, ledger, trace)
+            lean = Lean._make([*map(read_only, control.lean[:-1]), control.lean.safe_from])
+            replay_network(control.arrays, lean, terms, events, ledger, trace)
         else:
             with one_caller:
                 replay_in_lockstep(scenario.policy, terms, events, ledger)

@@ -183,6 +183,7 @@ class Family(ABC):
 
     scale = Scale(first=(0.0,), lowest=0.0, highest=0.0, resolution=1.0, refinements=0, miss_tolerance=1.0)
     neutral_parameter = math.inf
+    indifference = 1.0  # in standard errors: miss probabilities this close count as equal in a search
 
     @abstractmethod
     def solve(self, parameter: float) -> Candidate:

@@ -3,8 +3,8 @@
 # %% ../../nbs/solvers/18_network_decomposed.ipynb #a70619bf
 """The model of a network by `network.decomposition`, and its policies for a target by `network.lean`.
 
-For the mean there are up to three controls: two ways to split the fares and, under uncertain demand, the better
-of those with an estimate of the demand to come. A simulation on common random numbers chooses. For a target,
+For the mean there are three choices: how to split the fares, whether to adjust for complements, and whether to
+follow an estimate of uncertain demand. A simulation on common random numbers makes each in turn. For a target,
 the family's parameter θ gives the lean a strength of 2^-θ, and the risk-neutral policy is θ = inf.
 """
 
@@ -16,7 +16,6 @@ __all__ = ['SPLITS', 'MOST_FITTING_RUNS', 'FURTHER_ITERATIONS', 'Solved', 'Decom
 # %% ../../nbs/solvers/18_network_decomposed.ipynb #e2b70296
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,13 +30,15 @@ from ..model.diagnostics import DECOMPOSITION, Diagnostics
 from ..model.objectives import Mean, Objective, Target
 from ..network import lean
 from ..network.bid_prices import BidPriceTable, Lean, no_lean
+from ..network.complements import MOST_COMPLEMENTS, complements_of
 from ..network.decomposition import Split, Tables, displacement, equal_split
 from ..network.scenario import network_scenario
 from .family import Family, Scale, one_member
 from .network_family import FITTING_SEED, NetworkFamily, NetworkModel
 
 # %% ../../nbs/solvers/18_network_decomposed.ipynb #7781973d
-class Solved(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Solved:
     """The programmes under one way to split the fares, and their control."""
 
     split: Split
@@ -47,7 +48,7 @@ class Solved(NamedTuple):
 # %% ../../nbs/solvers/18_network_decomposed.ipynb #15387375
 SPLITS: dict[Split, str] = {displacement: "displacement-adjusted fares", equal_split: "fares split equally"}
 MOST_FITTING_RUNS = 20_000
-FURTHER_ITERATIONS = 3  # for each multiple of the demand, from the expected bid prices of the one before
+FURTHER_ITERATIONS = 3  # for each further table, from the expected bid prices of the one before
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +76,15 @@ class DecomposedModel(NetworkModel):
 
     @cached_property
     def _plain(self) -> Solved:
-        """The better of the two splits, for the forecast as it is."""
-        return max(map(self._solved, SPLITS), key=lambda solved: self._pilot_mean(solved.control))
-
-    def _traced(self, control: BidPriceTable) -> tuple[FloatArray, FloatArray]:
-        """The trace and the revenue of a `control`, on the sample for fitting."""
-        scenario = network_scenario(self.evaluated(control, Mean(), Diagnostics()).policy)
-        return traced_runs(scenario, min(self.pilot_sample.runs or 1, MOST_FITTING_RUNS), FITTING_SEED)
+        """The best single table: of the two splits, and then with or without its complements."""
+        means = {solved: self._pilot_mean(solved.control) for solved in map(self._solved, SPLITS)}
+        best = max(means, key=means.__getitem__)
+        if 1 < len(self.problem.resources) <= MOST_COMPLEMENTS:
+            complements = complements_of(self.decomposition, best.control, best.tables.expected)
+            adjusted = replace(best.control, complements=complements)
+            if self._pilot_mean(adjusted) > means[best]:
+                return replace(best, control=adjusted)
+        return best
 
     @cached_property
     def _valued(self) -> BidPriceTable:
@@ -89,8 +92,14 @@ class DecomposedModel(NetworkModel):
         control = self._plain.control
         return replace(control, lean=lean.with_seat_values(control))
 
+    def _traced(self, control: BidPriceTable) -> tuple[FloatArray, lean.Regressions]:
+        """The trace of a `control` on the sample for fitting, and the regressions of its final revenue."""
+        scenario = network_scenario(self.evaluated(control, Mean(), Diagnostics()).policy)
+        trace, revenue = traced_runs(scenario, min(self.pilot_runs, MOST_FITTING_RUNS), FITTING_SEED)
+        return trace, lean.final_revenue(trace, revenue, control.lean.epochs)
+
     @cached_property
-    def _plain_trace(self) -> tuple[FloatArray, FloatArray]:
+    def _plain_trace(self) -> tuple[FloatArray, lean.Regressions]:
         return self._traced(self._valued)
 
     @cached_property
@@ -99,21 +108,27 @@ class DecomposedModel(NetworkModel):
         return lean.demand_to_come(trace, self._valued.lean.epochs)
 
     @cached_property
-    def _multiples(self) -> lean.Multiples:
-        return lean.multiples_for(self._demand, self._plain_trace[0])
+    def _ladder(self) -> lean.Ladder:
+        """By aversion if the programmes see all of the risk, and otherwise by multiple."""
+        if self.problem.uncertain or not self.problem.behaviour.unit_demand:
+            return lean.by_multiple(self._demand)
+        _, revenue = self._plain_trace
+        return lean.by_aversion(revenue, self.problem.fares.max())
 
     @cached_property
     def _all_prices(self) -> NDArray[np.float32]:
-        """The tables for all the multiples, found outwards from the forecast."""
-        split, middle, _ = self._plain
-        step, each_way = self._multiples
-        prices = np.empty((*middle.bid_prices.shape, 2 * each_way + 1), np.float32)
-        prices[..., each_way] = middle.bid_prices
-        expected = {0: middle.expected}
-        for place in counted([*range(1, each_way + 1), *range(-1, -each_way - 1, -1)], "Solving", "table"):
-            nearer = expected[place - int(np.sign(place))]
-            tables = self.decomposition.tables(split, np.exp(place * step), nearer, FURTHER_ITERATIONS)
-            prices[..., each_way + place] = tables.bid_prices
+        """The tables for all the ladder's attitudes, found outwards from the risk-neutral one."""
+        plain = self._plain
+        attitudes = self._ladder.attitudes
+        neutral = self._ladder.neutral
+        prices = np.empty((*plain.tables.bid_prices.shape, len(attitudes)), np.float32)
+        prices[..., neutral] = plain.tables.bid_prices
+        expected = {neutral: plain.tables.expected}
+        outwards = [*range(neutral + 1, len(attitudes)), *reversed(range(neutral))]
+        for place in counted(outwards, "Solving", "table"):
+            nearer = expected[place - 1 if place > neutral else place + 1]
+            tables = self.decomposition.tables(plain.split, attitudes[place], nearer, FURTHER_ITERATIONS)
+            prices[..., place] = tables.bid_prices
             expected[place] = tables.expected
         return prices
 
@@ -126,25 +141,28 @@ class DecomposedModel(NetworkModel):
         """The control that follows an estimate of uncertain demand, if it earns more than the plain one."""
         if not self.problem.uncertain:
             return None
-        control = self.leaning(lean.following_demand(self._valued.lean, self._multiples, self._demand))
-        return control if self._pilot_mean(control) > self._pilot_mean(self._plain.control) else None
+        control = self.leaning(lean.at_level(self._valued.lean, self._ladder, self._demand))
+        if self._pilot_mean(control) > self._pilot_mean(self._plain.control):
+            return control
+        return None
 
     def lean_towards(self, target: float) -> Lean:
-        """The risk-neutral policy's lean, with a tilt of strength 1 towards the `target`."""
+        """The risk-neutral policy's lean, with a strength of 1 towards the `target`."""
         if self._learning:
             neutral = self._learning.lean
             trace, revenue = self._traced(self._learning)
         else:
-            neutral = lean.following_demand(self._valued.lean, self._multiples, None)
+            neutral = lean.at_level(self._valued.lean, self._ladder)
             trace, revenue = self._plain_trace
         if not self.problem.behaviour.revenue_can_fall:
             neutral = neutral._replace(safe_from=int(to_ticks(target)))
-        final = lean.final_revenue(trace, revenue, neutral.epochs)
-        return lean.towards_target(neutral, self._multiples, self._demand, final, target)
+        return lean.towards_target(neutral, self._ladder, trace, revenue, target)
 
     def candidate(self, control: BidPriceTable, objective: Objective, more: str = "") -> Candidate:
         """The policy of a `control`, with `more` to say of its algorithm."""
         algorithm = f"bid prices from a dynamic programme for each resource, on {SPLITS[self._plain.split]}"
+        if control.complements.shares.size:
+            algorithm += ", adjusted for the resources that sell together"
         if self._learning:
             algorithm += "; they follow an estimate of the demand to come"
         aggregation = ""
@@ -181,7 +199,8 @@ class LeaningPolicies(NetworkFamily):
     """The policies by the strength of their lean."""
 
     model: DecomposedModel
-    scale = Scale(first=(0.0,), lowest=-2.0, highest=5.0, resolution=1.0, refinements=3, miss_tolerance=0.002)
+    scale = Scale(first=(0.0,), lowest=-2.0, highest=5.0, resolution=0.5, refinements=3, miss_tolerance=0.002)
+    indifference = 0.1  # the whole gain may be a few standard errors, and common random numbers can show it
     optimum = None
 
     @cached_property

@@ -67,8 +67,12 @@ class NetworkModel(Model):
         return int(min(max(affordable, FEWEST_CHECKING_RUNS), self.sample.runs or network_runs(self.problem)))
 
     @property
+    def pilot_runs(self) -> int:
+        return math.ceil(PILOT_SHARE * self.checking_runs)
+
+    @property
     def pilot_sample(self) -> Sample:
-        return Sample(math.ceil(PILOT_SHARE * self.checking_runs), PILOT_SEED)
+        return Sample(self.pilot_runs, PILOT_SEED)
 
     def checking_sample(self, objective: Target) -> Sample:
         """A limit on the chance of a miss is no comparison, so it needs as many runs as a stated figure."""

@@ -113,10 +113,10 @@ def _minimises_misses(objective: Objective) -> bool:
     return isinstance(objective, Target) and objective.max_miss is None
 
 
-def _standard_error(point: Point) -> float:
-    """That of the point's miss probability, once it is sampled in full."""
+def _indifference(family: Family, point: Point) -> float:
+    """A change in the point's miss probability that is lost in its standard error, once sampled in full."""
     runs = max(point.revenue.runs, LEAST_RUNS)
-    return math.sqrt(point.miss * (1 - point.miss) / runs)
+    return family.indifference * math.sqrt(point.miss * (1 - point.miss) / runs)
 
 # %% ../../nbs/solvers/08_search.ipynb #0575b5e7
 def _beyond_the_limit(ranking: _Ranking, bracket: _Bracket, refining: bool) -> Point | None:
@@ -127,7 +127,9 @@ def _beyond_the_limit(ranking: _Ranking, bracket: _Bracket, refining: bool) -> P
     best = bracket.best
     if not ranking.allows(best):
         return None
-    least_gain = _standard_error(best) if refining and _minimises_misses(ranking.objective) else 0.0
+    least_gain = (
+        _indifference(ranking.family, best) if refining and _minimises_misses(ranking.objective) else 0.0
+    )
     for neighbour in bracket.lower, bracket.higher:
         if neighbour and ranking.merit(neighbour) > ranking.merit(best) + least_gain:
             return neighbour
@@ -216,7 +218,7 @@ def _is_the_safest(objective: Objective, proposal: _Proposal) -> TypeGuard[Targe
 def _richest_as_safe(pilot: Family, objective: Target, safest: _Proposal) -> _Proposal:
     """The richest member whose miss probability is within a standard error of the least."""
     least = pilot.at(safest.parameter)
-    as_safe = Target(objective.target, max_miss=min(least.miss + _standard_error(least), 1 - TIE))
+    as_safe = Target(objective.target, max_miss=min(least.miss + _indifference(pilot, least), 1 - TIE))
     parameter = _propose(pilot, as_safe, 0.0, pilot.scale.refinements).parameter
     return safest._replace(parameter=parameter, slack=_Ranking(pilot, objective).slack(pilot.at(parameter)))
 
