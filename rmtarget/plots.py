@@ -14,6 +14,8 @@ Matplotlib is loaded only when this module is first used.
     frontier        What does lowering the risk cost?
     sensitivity     What if the forecast is wrong?
     calibration     Did the stated chances hold in a backtest?
+
+`distribution`, `frontier` and `sensitivity` also take the policies of a network.
 """
 
 from __future__ import annotations
@@ -32,16 +34,18 @@ from numpy.typing import ArrayLike
 from .basics.checks import FloatArray, InputError, number, numbers
 from .basics.naming import Several, by_name
 from .evaluation.evaluate import EvaluatedPolicy, Sample, evaluate
-from .evaluation.scenario import check_one_start, scenario_for
 from .evaluation.simulate import simulate
 from .model.diagnostics import FLUID
 from .model.distribution import Distribution, likely_range
 from .model.frontier import Frontier
 from .model.policy import Policy
 from .model.problem import Problem, State
+from .network.model import Network
+from .network.policy import NetworkPolicy
 from .solvers.method import choose_method
 from .solvers.miss_curve import miss_curve as least_miss_curve
 from .solvers.solve import solve
+from .studies.compare import check_comparable
 from .studies.openness import openness
 from .studies.review import CURVE_TARGETS
 from .studies.sensitivity import sensitivity as misses_by_error
@@ -54,7 +58,7 @@ _all_ = [calibration, policy, policy_slices]
 
 # %% ../nbs/02_plots.ipynb #ae67b2e8
 def _named(
-    items: Any, *kinds: type, problem: Problem | None = None, start: State | None = None
+    items: Any, *kinds: type, problem: Problem | Network | None = None, start: State | None = None
 ) -> dict[str, Any]:
     """The items of one plot by name. The policies among them must all be evaluated from one state.
 
@@ -63,37 +67,34 @@ def _named(
     named = {str(name): item for name, item in by_name(items, *kinds).items()}
     if not named and problem is None:
         raise InputError("there is nothing to plot; give at least one policy")
-    scenarios = {}
-    for name, item in named.items():
-        if isinstance(item, Policy):
-            scenarios[name] = scenario_for(item, problem, start)
-    check_one_start(scenarios)
+    policies = {name: item for name, item in named.items() if not isinstance(item, Distribution)}
+    check_comparable(policies, problem, start)
     return named
 
 # %% ../nbs/02_plots.ipynb #9883fc2b
 def _revenues(
-    items: Any, problem: Problem | None = None, start: State | None = None
+    items: Any, problem: Problem | Network | None = None, start: State | None = None
 ) -> dict[str, Distribution]:
     """The distribution of revenue under each policy, by name. One that is at hand is used as it is."""
-    revenues = _named(items, Policy, Distribution, problem=problem, start=start)
+    revenues = _named(items, Policy, NetworkPolicy, Distribution, problem=problem, start=start)
     for name, item in revenues.items():
-        if isinstance(item, Policy):
+        if not isinstance(item, Distribution):
             revenues[name] = evaluate(item, problem, start=start)
     return revenues
 
 # %% ../nbs/02_plots.ipynb #6e507a6b
-def _policies_among(named: dict[str, Any]) -> list[Policy]:
-    return [item for item in named.values() if isinstance(item, Policy)]
+def _policies_among(named: dict[str, Any]) -> list[Policy | NetworkPolicy]:
+    return [item for item in named.values() if not isinstance(item, Distribution)]
 
 # %% ../nbs/02_plots.ipynb #9e78fb0a
-def _common_target(policies: list[Policy]) -> float | None:
+def _common_target(policies: list[Policy | NetworkPolicy]) -> float | None:
     """The target of those policies that have one, if they all have the same."""
     targets = {each.target for each in policies if each.target is not None}
     return targets.pop() if len(targets) == 1 else None
 
 # %% ../nbs/02_plots.ipynb #17bb6914
 def distribution(
-    policies: Several[Policy | Distribution],
+    policies: Several[Policy | NetworkPolicy | Distribution],
     target: float | None = None,
     runs: int | None = None,
     *,
@@ -104,7 +105,7 @@ def distribution(
 
     Parameters
     ----------
-    policies : Policy or Distribution, or a list of them, or a dict by name
+    policies : Policy, NetworkPolicy or Distribution, or a list of them, or a dict by name
     target : float, optional
         Marked, with each chance of missing it in the legend. By default, the policies' own target.
     runs, seed : int, optional
@@ -116,7 +117,7 @@ def distribution(
     >>> policies = [rm.solve(problem), rm.solve(problem, rm.Target(1200))]
     >>> rm.plots.distribution(policies).figure.savefig("revenue.png")
     """
-    named = _named(policies, Policy, Distribution)
+    named = _named(policies, Policy, NetworkPolicy, Distribution)
     own_policies = _policies_among(named)
     if runs is not None and len(own_policies) < len(named):
         raise InputError(
@@ -165,6 +166,10 @@ def miss_curve(
     >>> ax = rm.plots.miss_curve(problem, policies=[rm.emsr_b(problem)])
     >>> ax.figure.savefig("risk.png")
     """
+    if isinstance(problem, Network):
+        raise InputError(
+            "miss_curve is for one resource; for a network, plot the distribution or the frontier"
+        )
     if not isinstance(problem, Problem):
         raise InputError(f"miss_curve needs a Problem first, not a {type(problem).__name__}")
     named = by_name(policies, Policy, Distribution)
@@ -183,7 +188,10 @@ def miss_curve(
 
 # %% ../nbs/02_plots.ipynb #39ec5d24
 def frontier(
-    frontier: Frontier, policies: Several[Policy | Distribution] = (), *, ax: Axes | None = None
+    frontier: Frontier,
+    policies: Several[Policy | NetworkPolicy | Distribution] = (),
+    *,
+    ax: Axes | None = None,
 ) -> Axes:
     """Expected revenue against the chance of a miss along `frontier`, with `policies` marked beside it.
 
@@ -203,7 +211,11 @@ def frontier(
 
 # %% ../nbs/02_plots.ipynb #562509a1
 def sensitivity(
-    policies: Several[Policy], target: float, *, runs: int | None = None, ax: Axes | None = None
+    policies: Several[Policy | NetworkPolicy],
+    target: float,
+    *,
+    runs: int | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Each policy's chance of missing `target` when true demand is up to 30% below or above the forecast.
 
@@ -216,7 +228,7 @@ def sensitivity(
     >>> policies = [rm.solve(problem), rm.solve(problem, rm.Target(1200))]
     >>> rm.plots.sensitivity(policies, 1200).figure.savefig("sensitivity.png")
     """
-    named = _named(policies, Policy)
+    named = _named(policies, Policy, NetworkPolicy)
     target = number("target", target, least=0)
     misses = {}
     for name, each in named.items():

@@ -8,16 +8,33 @@ __all__ = ['report']
 # %% ../nbs/06_reporting.ipynb #565e7ba4
 from . import __version__
 from .basics.checks import InputError
+from .evaluation.evaluate import EvaluatedNetworkPolicy
 from .model.policy import Policy
+from .network.policy import NetworkPolicy
 from .solvers.solve import solution_of
+from .studies.network_outlook import look_ahead_network, model_of, network_review, neutral_beside
 from .studies.outlook import look_ahead
 from .studies.review import review
 from .tables.output import FilePath, check_writable, write_whole
+from .views.network_report import network_report_page
 from .views.report import report_page
+
+# %% ../nbs/06_reporting.ipynb #5124c156
+def _leg_page(policy: Policy, target: float | None, alpha: float | None, title: str) -> str:
+    solution = solution_of(policy)  # all parts of the page share its evaluations
+    outlook = look_ahead(solution.evaluated, target, alpha)
+    return report_page(review(solution, outlook), str(title), __version__)
+
+# %% ../nbs/06_reporting.ipynb #1fc2cf79
+def _network_page(policy: NetworkPolicy, target: float | None, alpha: float | None, title: str) -> str:
+    outlook = look_ahead_network(EvaluatedNetworkPolicy(policy), target, alpha)
+    model = model_of(policy, policy.start)
+    reviewed = network_review(outlook, neutral_beside(outlook, model), model)
+    return network_report_page(reviewed, str(title), __version__)
 
 # %% ../nbs/06_reporting.ipynb #6d9f7593
 def report(
-    policy: Policy,
+    policy: Policy | NetworkPolicy,
     path: FilePath,
     *,
     target: float | None = None,
@@ -28,8 +45,9 @@ def report(
 
     Parameters
     ----------
-    policy : Policy
-        From `solve`, or a heuristic. The report looks ahead from its `start`.
+    policy : Policy or NetworkPolicy
+        From `solve`, or a heuristic. The report looks ahead from its `start`. That on a network shows each
+        resource's bid price and load.
     path : str or path
         The file to write. It appears whole or not at all.
     target : float, optional
@@ -45,12 +63,11 @@ def report(
     >>> policy = rm.solve(problem, rm.Target(1200, max_cost=0.01))
     >>> rm.report(policy, "coach.html", title="Friday's coach")
     """
-    if not isinstance(policy, Policy):
+    if not isinstance(policy, Policy | NetworkPolicy):
         raise InputError(f"report needs a Policy, such as solve returns, not a {type(policy).__name__}")
     check_writable(path)  # first, so that a mistyped folder is refused before the figures are computed
-    if title is None:
-        title = "Which fares to keep open"
-    solution = solution_of(policy)  # all parts of the page share its evaluations
-    outlook = look_ahead(solution.evaluated, target, alpha)
-    page = report_page(review(solution, outlook), str(title), __version__)
+    if isinstance(policy, NetworkPolicy):
+        page = _network_page(policy, target, alpha, "Which products to keep open" if title is None else title)
+    else:
+        page = _leg_page(policy, target, alpha, "Which fares to keep open" if title is None else title)
     write_whole(path, page)

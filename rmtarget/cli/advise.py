@@ -8,12 +8,17 @@ __all__ = ['add_parser', 'run']
 # %% ../../nbs/cli/03_advise.ipynb #85d99380
 import os
 from argparse import Namespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import rmtarget as rm
 from ..basics.notices import notice
 from . import options
 from .state import add_state_options, state_from
+from ..model.problem import State
+
+if TYPE_CHECKING:
+    from rmtarget.model.policy import Policy
+    from rmtarget.network.policy import NetworkPolicy
 
 # %% ../../nbs/cli/03_advise.ipynb #03fca203
 def add_parser(subparsers: Any) -> None:
@@ -22,7 +27,7 @@ def add_parser(subparsers: Any) -> None:
         "advise",
         help="ask a saved policy what to do now",
         usage="%(prog)s POLICY --days-left D --seats-left S --revenue R [options]",
-        description="Give the open classes and the outlook of a saved policy from where the sale stands now. "
+        description="Give what is open under a saved policy, and its outlook from where the sale stands now. "
         "What is left out stays as it was when the policy was solved.",
     )
     parser.add_argument("policy", metavar="POLICY", help="a file written by 'rmtarget solve --save'")
@@ -43,24 +48,48 @@ def add_parser(subparsers: Any) -> None:
     parser.set_defaults(run=run)
 
 # %% ../../nbs/cli/03_advise.ipynb #c1656de1
-def run(args: Namespace) -> int:
-    """Load the policy, and print its outlook from the state that the flags give.
-
-    Nothing is solved again: the file holds the decisions for every state, and the forecast with its
-    uncertainty. So a policy cannot be asked about a time earlier than its decisions reach.
-    """
+def _advise_leg(args: Namespace, policy: "Policy", start: State) -> None:
     from rmtarget.evaluation.evaluate import EvaluatedPolicy
     from rmtarget.model.outlook import figures
     from rmtarget.studies.outlook import look_ahead
     from rmtarget.views.terminal import summary
 
-    policy = rm.load(args.policy)
-    start = state_from(args, policy.problem, policy.start)
     outlook = look_ahead(EvaluatedPolicy(policy, start=start), args.target, args.alpha)
-    if outlook.target is None:
-        notice("This policy was built without a target; add --target to see the chance of missing one.")
     if args.json:
         options.print_json(figures(outlook))
     else:
         print(summary(os.path.basename(args.policy), outlook, days_left=args.days_left))
+
+# %% ../../nbs/cli/03_advise.ipynb #a2249601
+def _advise_network(args: Namespace, policy: "NetworkPolicy", start: State) -> None:
+    from rmtarget.evaluation.evaluate import EvaluatedNetworkPolicy
+    from rmtarget.network.outlook import network_figures
+    from rmtarget.studies.network_outlook import look_ahead_network
+    from rmtarget.views.network_terminal import network_summary
+
+    evaluated = EvaluatedNetworkPolicy(policy, start=start)
+    outlook = look_ahead_network(evaluated, args.target, args.alpha, poisson=args.json)
+    if args.json:
+        options.print_json(network_figures(outlook))
+    else:
+        print(network_summary(os.path.basename(args.policy), outlook, days_left=args.days_left))
+
+# %% ../../nbs/cli/03_advise.ipynb #ae0e761d
+def run(args: Namespace) -> int:
+    """Load the policy, and print its outlook from the state that the flags give.
+
+    The policy is not solved again: the file holds the decisions for every state, and the forecast with its
+    uncertainty. So a policy cannot be asked about a time earlier than its decisions reach.
+    """
+    from rmtarget.model.objectives import Target
+    from rmtarget.network.policy import NetworkPolicy
+
+    policy = rm.load(args.policy)
+    start = state_from(args, policy.problem, policy.start)
+    if args.target is None and not isinstance(policy.objective, Target):
+        notice("This policy was built without a target; add --target to see the chance of missing one.")
+    if isinstance(policy, NetworkPolicy):
+        _advise_network(args, policy, start)
+    else:
+        _advise_leg(args, policy, start)
     return 0

@@ -9,6 +9,7 @@ __all__ = ['build_parser', 'main']
 import io
 import logging
 import os
+import re
 import sys
 from argparse import ArgumentParser
 from collections.abc import Iterator, Sequence
@@ -34,11 +35,13 @@ _BROKEN_PIPE = 141
 class _Parser(ArgumentParser):
     """A parser for which a mistake in the flags is bad input like any other: one line, not the whole usage.
 
-    Flags must be spelled in full, so that a new one never breaks a script.
+    Flags must be spelled in full, so that a new one never breaks a script. A value may begin with a minus
+    sign and a digit, as the seats -1,3,2 do; argparse allows that by itself only from Python 3.14.
     """
 
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")

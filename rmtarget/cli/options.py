@@ -18,6 +18,7 @@ from decimal import Decimal
 from typing import Any, Literal
 
 from ..basics.checks import InputError
+from ..model.diagnostics import DECOMPOSITION
 from ..model.objectives import TAIL, CVaR, Mean, Objective, Target, Utility, VaR
 
 # %% ../../nbs/cli/00_options.ipynb #054f06ae
@@ -188,20 +189,27 @@ METHODS = {
 
 
 def parse_method(text: str) -> str:
-    """A method as a policy names it, or in a spelling that needs no quotation marks."""
+    """A method for one leg as a policy names it, or in a spelling that needs no quotation marks."""
     if text.lower() not in METHODS:
-        raise ArgumentTypeError(f"{text!r} is no method; give dp (dynamic programme) or fluid")
+        raise ArgumentTypeError(
+            f"{text!r} is no method for one leg; give dp (dynamic programme) or fluid. A network takes dp or "
+            f"{DECOMPOSITION}"
+        )
     return METHODS[text.lower()]
 
 
-def add_method_option(parser: ArgumentParser) -> None:
-    """Add --method, which overrules the solver's choice."""
-    parser.add_argument(
-        "--method",
-        type=parse_method,
-        metavar="M",
-        help="'dynamic programme' (or dp), or 'fluid' (default: by the seats left)",
-    )
+def _parse_any_method(text: str) -> str:
+    return DECOMPOSITION if text.lower() == DECOMPOSITION else parse_method(text)
+
+
+def add_method_option(parser: ArgumentParser, networks: bool = False) -> None:
+    """Add --method, which overrules the solver's choice, to a command that may take `networks`."""
+    parse = parse_method
+    text = "'dynamic programme' (or dp), or 'fluid' (default: by the seats left)"
+    if networks:
+        parse = _parse_any_method
+        text = "dp (dynamic programme), fluid for one leg, or decomposition for a network (default: by size)"
+    parser.add_argument("--method", type=parse, metavar="M", help=text)
 
 # %% ../../nbs/cli/00_options.ipynb #214f06ae
 def add_demand_cv_option(parser: ArgumentParser) -> None:

@@ -6,14 +6,20 @@
 __all__ = ['add_parser', 'run']
 
 # %% ../../nbs/cli/08_quote.ipynb #1c988182
-import math
 from argparse import Namespace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..basics.notices import collect_notices
 from . import options
-from .sale import add_sale_options, name_from, sale_from, target_from
-from ..model.objectives import Mean
+from .export import refuse_given
+from .network import product_from
+from .sale import Sale, add_sale_options, name_from, sale_from, target_from
+from ..model.objectives import Mean, Objective
+from ..model.problem import Problem
+
+if TYPE_CHECKING:
+    from rmtarget.dp.accuracy import Step
+    from rmtarget.network.model import Network
 
 # %% ../../nbs/cli/08_quote.ipynb #bd3d6a15
 def add_parser(subparsers: Any) -> None:
@@ -28,18 +34,29 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument(
         "--seats", type=options.parse_count, default=1, metavar="G", help="the size of the group (default 1)"
     )
+    wanted = parser.add_mutually_exclusive_group()
+    wanted.add_argument("--product", metavar="NAME", help="in a network, what the group wants")
+    wanted.add_argument(
+        "--resources", metavar="LIST", help="or the resources that it would use, such as 'LHR-FRA + FRA-SIN'"
+    )
     add_sale_options(parser)
     options.add_json_option(parser)
     parser.set_defaults(run=run)
 
-# %% ../../nbs/cli/08_quote.ipynb #61990e40
-def _for_json(price: float) -> float | None:
-    """JSON has no infinity, so where no price would do, the price is null."""
-    return price if math.isfinite(price) else None
-
 # %% ../../nbs/cli/08_quote.ipynb #d73bce0c
-def run(args: Namespace) -> int:
-    """Print the least price for the group, and beside it the one that a risk-neutral seller would ask."""
+def _price_figures(seats: int, price: float, neutral_price: float) -> dict[str, Any]:
+    """The quote's own keys. Where no price would do, the price is null."""
+    from rmtarget.model.outlook import finite_or_none
+
+    return {
+        "seats": seats,
+        "price": finite_or_none(price),
+        "total": finite_or_none(price * seats),
+        "risk_neutral_price": finite_or_none(neutral_price),
+    }
+
+# %% ../../nbs/cli/08_quote.ipynb #55da3b40
+def _quote_leg(args: Namespace, problem: Problem, sale: Sale, objective: Objective) -> None:
     from rmtarget.model.outlook import figures
     from rmtarget.solvers.discretize import Options
     from rmtarget.solvers.solve import solved
@@ -47,28 +64,73 @@ def run(args: Namespace) -> int:
     from rmtarget.studies.quote import after_selling, quote, quoted
     from rmtarget.views.terminal import quote_text
 
-    target = target_from(args)
-    objective = options.objective_from(args, target)
-    sale = sale_from(args)
-    # Refuse a group that does not fit before anything is solved.
-    after_selling(sale.problem, sale.start, args.seats, 0)
+    refuse_given(args, ["product", "resources"], "is for a network; on one leg a group takes only --seats")
+    after_selling(problem, sale.start, args.seats, 0)
 
-    without_group = solved(sale.problem, objective, sale.start, Options(args.step, method=args.method))
+    without_group = solved(problem, objective, sale.start, Options(args.step, method=args.method))
     price = quoted(without_group, args.seats, args.step)
     neutral_price = price
     if objective != Mean():
         with collect_notices():  # a second solve would repeat them
-            neutral_price = quote(sale.problem, Mean(), args.seats, start=sale.start, method=args.method)
-    outlook = look_ahead(without_group.evaluated, target, args.alpha)
+            neutral_price = quote(problem, Mean(), args.seats, start=sale.start, method=args.method)
+    outlook = look_ahead(without_group.evaluated, target_from(args), args.alpha)
 
     if args.json:
-        answer = {
-            "seats": args.seats,
-            "price": _for_json(price),
-            "total": _for_json(price * args.seats),
-            "risk_neutral_price": _for_json(neutral_price),
-        }
-        options.print_json(answer | figures(outlook))
+        options.print_json(_price_figures(args.seats, price, neutral_price) | figures(outlook))
     else:
         print(quote_text(name_from(args), outlook, args.seats, price, neutral_price, sale.days_left))
+
+# %% ../../nbs/cli/08_quote.ipynb #4d38193b
+def _quote_network(args: Namespace, network: "Network", sale: Sale, objective: Objective) -> None:
+    from rmtarget.network.outlook import network_figures
+    from rmtarget.solvers.discretize import Options
+    from rmtarget.solvers.solve import Solution, solved
+    from rmtarget.studies.network_outlook import look_ahead_network
+    from rmtarget.studies.network_quote import after_selling_product, quoted_product
+    from rmtarget.studies.quote import quote
+    from rmtarget.views.network_terminal import network_quote_text
+
+    product = product_from(args, network)
+    after_selling_product(network, sale.start, product, args.seats, 0)
+    without_group = solved(network, objective, sale.start, Options(args.step, method=args.method))
+
+    def price_under(solution: Solution, step: "Step") -> float:
+        if not network.leg:
+            return quoted_product(solution, product, args.seats)
+        with collect_notices():  # `quote` has the single leg's own methods, and solves again
+            return quote(
+                network,
+                solution.family.objective,
+                args.seats,
+                start=sale.start,
+                step=step,
+                method=args.method,
+            )
+
+    price = price_under(without_group, args.step)
+    neutral_price = price
+    if objective != Mean():
+        neutral = Solution(without_group.neutral, without_group.family.model.policies(Mean()))
+        neutral_price = price_under(neutral, None)
+    outlook = look_ahead_network(without_group.evaluated, target_from(args), args.alpha, poisson=args.json)
+
+    if args.json:
+        answer = _price_figures(args.seats, price, neutral_price) | {"product": network.names[product]}
+        options.print_json(answer | network_figures(outlook))
+    else:
+        name = name_from(args)
+        print(network_quote_text(name, outlook, product, args.seats, price, neutral_price, sale.days_left))
+
+# %% ../../nbs/cli/08_quote.ipynb #ae280925
+def run(args: Namespace) -> int:
+    """Print the least price for the group, and beside it the one that a risk-neutral seller would ask.
+
+    A group that does not fit is refused before anything is solved.
+    """
+    objective = options.objective_from(args, target_from(args))
+    sale = sale_from(args)
+    if isinstance(sale.problem, Problem):
+        _quote_leg(args, sale.problem, sale, objective)
+    else:
+        _quote_network(args, sale.problem, sale, objective)
     return 0

@@ -8,7 +8,7 @@ __all__ = ['EXAMPLE_TARGET', 'add_sale_options', 'target_from', 'name_from', 'Sa
 # %% ../../nbs/cli/01_sale.ipynb #962476ef
 import os
 from argparse import ArgumentParser, Namespace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import rmtarget as rm
 from ..basics.checks import InputError
@@ -16,9 +16,14 @@ from . import options
 from .bookings import reading_from
 from .customers import add_customer_options, settings_from
 from .export import EXPORT_ONLY_FLAGS, add_export_options, refuse_given
+from .network import check_network_flags, holds_network
 from .state import add_state_options, state_from
 from ..exports.settings import ReadOptions
+from ..model.diagnostics import DECOMPOSITION
 from ..model.problem import BANDS, Problem, State
+
+if TYPE_CHECKING:
+    from rmtarget.network.model import Network
 
 # %% ../../nbs/cli/01_sale.ipynb #ad70711d
 def add_sale_options(parser: ArgumentParser) -> None:
@@ -26,12 +31,22 @@ def add_sale_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "file", nargs="?", metavar="FILE", help="demand, or a booking export; see 'rmtarget example'"
     )
-    parser.add_argument("--capacity", type=options.parse_count, metavar="C", help="seats in all, sold or not")
+    parser.add_argument(
+        "--capacity",
+        type=options.parse_count,
+        metavar="C",
+        help="seats in all, sold or not; in a network, those of every resource",
+    )
+    parser.add_argument(
+        "--capacities",
+        metavar="FILE",
+        help="or for a network, the seats of each: a table of resource,capacity",
+    )
     parser.add_argument("--target", type=options.parse_amount, metavar="X", help="total revenue to reach")
     options.add_encoding_option(parser)
     options.add_demand_cv_option(parser)
     options.add_step_option(parser)
-    options.add_method_option(parser)
+    options.add_method_option(parser, networks=True)
     options.add_objective_options(parser)
     add_customer_options(parser)
     add_state_options(parser)
@@ -60,9 +75,9 @@ def name_from(args: Namespace) -> str:
 
 # %% ../../nbs/cli/01_sale.ipynb #8ae2e79e
 class Sale(NamedTuple):
-    """A problem and the state from which to solve it."""
+    """A problem or a network, and the state from which to solve it."""
 
-    problem: Problem
+    problem: "Problem | Network"
     start: State
     days_left: float | None  # before departure, if that is known
 
@@ -84,18 +99,22 @@ def _papers_example(args: Namespace) -> Problem:
 def _sale_from_demand(args: Namespace) -> Sale:
     """The sale in a demand file, or else the paper's example, at the state that the flags give."""
     refuse_given(args, EXPORT_ONLY_FLAGS, "is for a booking export; name its date with --departure")
+    problem: Problem | Network
     if args.file is None:
         problem = _papers_example(args)
     else:
         problem = rm.read(
             args.file,
             args.capacity,
+            capacities=args.capacities,
             demand_cv=args.demand_cv,
             encoding=args.encoding,
             customers=settings_from(args),
             to_come=args.to_come,
             sheet=args.sheet,
         )
+    if not isinstance(problem, Problem):
+        check_network_flags(args, problem)
     start = state_from(args, problem, problem.state())
     return Sale(problem, start, args.days_left)
 
@@ -125,13 +144,33 @@ def _sale_from_export(args: Namespace) -> Sale:
     return Sale(problem, date.start, date.days_left)
 
 # %% ../../nbs/cli/01_sale.ipynb #16d9fef6
+def _sale_from_file(args: Namespace) -> Sale:
+    """The sale in a demand file or, with --departure, in a booking export."""
+    if args.departure is None:
+        return _sale_from_demand(args)
+    refuse_given(args, ["capacities"], "is for a network, and --departure for one date of a booking export")
+    try:
+        if args.capacity is None:
+            raise InputError(f"give --capacity, the number of seats that {args.file} is to fill")
+        return _sale_from_export(args)
+    except InputError:
+        if holds_network(args):
+            raise InputError(
+                f"--departure is for a booking export, and {args.file} is a network; leave it out"
+            ) from None
+        raise
+
+# %% ../../nbs/cli/01_sale.ipynb #43930406
 def sale_from(args: Namespace) -> Sale:
     """The sale that the flags describe. A flag that does not suit its source is refused, not ignored."""
     if args.file is None:
-        file_flags = ["encoding", "sheet", "to_come", "departure"]
+        file_flags = ["capacities", "encoding", "sheet", "to_come", "departure"]
         refuse_given(args, file_flags, "says how to read a FILE, but none is given")
-    elif args.capacity is None:
-        raise InputError(f"give --capacity, the number of seats that {args.file} is to fill")
-    if args.departure is None:
-        return _sale_from_demand(args)
-    return _sale_from_export(args)
+        sale = _sale_from_demand(args)
+    else:
+        sale = _sale_from_file(args)
+    if isinstance(sale.problem, Problem) and args.method == DECOMPOSITION:
+        raise InputError(
+            "--method decomposition is for a network, and this sale is one leg; give dp or fluid"
+        )
+    return sale

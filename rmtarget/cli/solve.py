@@ -8,6 +8,7 @@ __all__ = ['add_parser', 'run']
 # %% ../../nbs/cli/02_solve.ipynb #a3138d6b
 import os
 from argparse import Namespace
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import rmtarget as rm
@@ -16,9 +17,11 @@ from ..basics.display import quoted
 from ..basics.notices import repeating_notices
 from . import options
 from .sale import Sale, add_sale_options, name_from, sale_from, target_from
+from ..model.problem import Problem
 
 if TYPE_CHECKING:
     from rmtarget.files.levels import WrittenLevels
+    from rmtarget.solvers.solve import Solution
     from rmtarget.studies.change import Limits
 
 # %% ../../nbs/cli/02_solve.ipynb #dc76276f
@@ -29,7 +32,7 @@ def add_parser(subparsers: Any) -> None:
         help="which fares to keep open, and how likely a miss is",
         usage="%(prog)s [FILE] --capacity C --target X [options]",
         description="Find which fares to keep open, and compare the outcome with the risk-neutral policy's. "
-        "With --departure, FILE is a booking export. "
+        "With --departure, FILE is a booking export. With a column of resources, it is a network. "
         "Without FILE, solve the paper's example: 10 seats and a target of 1200.",
     )
     add_sale_options(parser)
@@ -92,38 +95,25 @@ def _limits_from(args: Namespace, sale: Sale, levels: "WrittenLevels") -> "Limit
     """The present limits in this sale, or their refusal in the flags' terms."""
     from rmtarget.studies.change import Wording, present_limits
 
+    if not isinstance(sale.problem, Problem):
+        raise InputError("--protect gives the protection levels of one leg, and this sale is a network")
     wording = Wording(_refusal(args), "--protect-overbooking", "--bump-cost", "--max-overbooking")
     return present_limits(sale.problem, sale.start, levels, args.protect_overbooking, wording)
 
-# %% ../../nbs/cli/02_solve.ipynb #aed8b97d
-def run(args: Namespace) -> int:
-    """Solve the sale, write the files asked for, and print the outlook beside the risk-neutral policy's.
-
-    The solver's own evaluation of its policy serves the text, the JSON and the report alike. The files are
-    written before anything is printed, so they are there even if the reader of a pipe has left.
-    """
+# %% ../../nbs/cli/02_solve.ipynb #9d62fb14
+def _answer_for_leg(
+    args: Namespace, sale: Sale, solution: "Solution", limits: "Limits | None", notices: Sequence[str]
+) -> None:
+    """Write any report on one leg, and print its outlook."""
     from rmtarget.model.outlook import change_figures, figures
-    from rmtarget.solvers.discretize import Options
-    from rmtarget.solvers.solve import solved
     from rmtarget.studies.change import change_to
     from rmtarget.studies.outlook import look_ahead
     from rmtarget.views.terminal import summary
 
-    target = target_from(args)
-    objective = options.objective_from(args, target)
-    options.check_outputs([args.file, args.events], {"--save": args.save, "--report": args.report})
-    levels = _levels_from(args)
-    with repeating_notices() as notices:
-        sale = sale_from(args)
-        limits = _limits_from(args, sale, levels) if levels else None
-
-    solution = solved(sale.problem, objective, sale.start, Options(args.step, method=args.method))
-    outlook = look_ahead(solution.evaluated, target, args.alpha)
+    outlook = look_ahead(solution.evaluated, target_from(args), args.alpha)
     neutral_outlook = look_ahead(solution.neutral, outlook.target, outlook.alpha, poisson=args.json)
     change = change_to(outlook, limits, poisson=args.json) if limits else None
 
-    if args.save is not None:
-        rm.save(outlook.policy, args.save)
     if args.report is not None:
         from rmtarget.studies.review import review
         from rmtarget.tables.output import write_whole
@@ -138,9 +128,61 @@ def run(args: Namespace) -> int:
         if change is not None:
             answer["protect"] = change_figures(change)
         options.print_json(answer)
-        return 0
+        return
     is_neutral = solution.neutral is solution.evaluated  # then there is nothing to compare it with
     print(summary(name_from(args), outlook, None if is_neutral else neutral_outlook, sale.days_left, change))
-    if args.diagnostics:
+
+# %% ../../nbs/cli/02_solve.ipynb #a3c2ffec
+def _answer_for_network(args: Namespace, sale: Sale, solution: "Solution", notices: Sequence[str]) -> None:
+    """Write any report on a network, and print its outlook."""
+    from rmtarget.network.outlook import network_figures
+    from rmtarget.studies.network_outlook import look_ahead_network, network_review, neutral_beside
+    from rmtarget.views.network_terminal import network_summary
+
+    model = solution.family.model
+    outlook = look_ahead_network(solution.evaluated, target_from(args), args.alpha, poisson=args.json)
+    neutral = neutral_beside(outlook, model, poisson=args.json)
+
+    if args.report is not None:
+        from rmtarget.tables.output import write_whole
+        from rmtarget.views.network_report import network_report_page
+
+        reviewed = network_review(outlook, neutral, model)
+        page = network_report_page(reviewed, _report_title(args), rm.__version__, sale.days_left, notices)
+        write_whole(args.report, page)
+
+    if args.json:
+        options.print_json(network_figures(outlook) | {"risk_neutral": network_figures(neutral or outlook)})
+    else:
+        print(network_summary(name_from(args), outlook, neutral, sale.days_left))
+
+# %% ../../nbs/cli/02_solve.ipynb #4b3c994b
+def run(args: Namespace) -> int:
+    """Solve the sale, write the files asked for, and print the outlook beside the risk-neutral policy's.
+
+    The solver's own evaluation of its policy serves the text, the JSON and the report alike. The files are
+    written before anything is printed, so they are there even if the reader of a pipe has left.
+    """
+    from rmtarget.solvers.discretize import Options
+    from rmtarget.solvers.solve import solved
+    from rmtarget.studies.outlook import target_and_tail
+
+    objective = options.objective_from(args, target_from(args))
+    target_and_tail(objective, args.target, args.alpha)  # so that a slip in those shows before the solve
+    inputs = [args.file, args.capacities, args.events]
+    options.check_outputs(inputs, {"--save": args.save, "--report": args.report})
+    levels = _levels_from(args)
+    with repeating_notices() as notices:
+        sale = sale_from(args)
+        limits = _limits_from(args, sale, levels) if levels else None
+
+    solution = solved(sale.problem, objective, sale.start, Options(args.step, method=args.method))
+    if args.save is not None:
+        rm.save(solution.policy, args.save)
+    if isinstance(sale.problem, Problem):
+        _answer_for_leg(args, sale, solution, limits, notices)
+    else:
+        _answer_for_network(args, sale, solution, notices)
+    if args.diagnostics and not args.json:
         print(f"\n{solution.policy.diagnostics}")
     return 0

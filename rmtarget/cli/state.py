@@ -7,19 +7,18 @@ __all__ = ['add_state_options', 'state_from']
 
 # %% ../../nbs/cli/01_state.ipynb #e7a80a39
 from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from ..basics.checks import InputError, number, whole
 from ..basics.money import MAX_MONEY
+from .network import seats_in, seats_left_from
 from .options import flag_for, parse_amount, parse_count
 from ..model.problem import Problem, State
-from ..model.start import completed_state, morning_of
+from ..model.start import Timed, completed_state, morning_of
 
-# %% ../../nbs/cli/01_state.ipynb #04831053
-def _parse_seats(text: str) -> int:
-    """A whole number, which is negative for an overbooked sale."""
-    if text.startswith("-"):
-        return -parse_count(text[1:])
-    return parse_count(text)
+if TYPE_CHECKING:
+    from rmtarget.network.model import Network
 
 # %% ../../nbs/cli/01_state.ipynb #d4a4d272
 def add_state_options(parser: ArgumentParser) -> None:
@@ -36,12 +35,16 @@ def add_state_options(parser: ArgumentParser) -> None:
         "--periods-left", type=parse_count, metavar="N", help="periods to go, the current one included"
     )
     group.add_argument(
-        "--seats-left", type=_parse_seats, metavar="S", help="seats not yet sold; below 0 if overbooked"
+        "--seats-left",
+        action="append",  # and read once the sale is known, since 1,200 is one number or two
+        metavar="S",
+        help="seats not yet sold; below 0 if overbooked. For a network, a list in the resources' order, "
+        "such as 3,5,2, or by name, such as LHR-FRA=3,FRA-SIN=5",
     )
     group.add_argument("--revenue", type=parse_amount, metavar="R", help="revenue so far, net of refunds")
 
 # %% ../../nbs/cli/01_state.ipynb #a5baa2c5
-def _periods_left(args: Namespace, problem: Problem) -> int | None:
+def _periods_left(args: Namespace, problem: Timed) -> int | None:
     """The time that the flags give, in periods.
 
     Day D runs from D + 1 days before the end of the sale down to D, and --days-left means its start.
@@ -57,17 +60,32 @@ def _periods_left(args: Namespace, problem: Problem) -> int | None:
         )
     return morning_of(problem, args.days_left)
 
+# %% ../../nbs/cli/01_state.ipynb #194a986a
+def _seats_left(args: Namespace, problem: "Problem | Network", before: State) -> int | tuple[int, ...] | None:
+    """The seats that the flags give. On one leg the last flag holds, as with any other that is repeated."""
+    if args.seats_left is None:
+        return None
+    if not isinstance(problem, Problem):
+        return seats_left_from(args.seats_left, problem, before.seats_left)
+    try:
+        *_, seats = map(seats_in, args.seats_left)
+    except InputError as error:
+        if any(mark in text for text in args.seats_left for mark in ",="):
+            raise InputError(f"{error}. A list is for a network, and this sale is one leg") from None
+        raise
+    return whole("--seats-left", seats, problem.fewest_seats, problem.capacity)
+
 # %% ../../nbs/cli/01_state.ipynb #6af72f19
-def state_from(args: Namespace, problem: Problem, before: State) -> State:
+def state_from(args: Namespace, problem: "Problem | Network", before: State) -> State:
     """The state that the flags give.
 
     A part that is left out stays as it was `before`: at the opening, or where a saved policy was solved.
     Seats sold with nothing earned is more often an oversight than a fact, so a notice says what was assumed.
     """
     periods_left = _periods_left(args, problem)
-    seats_left = args.seats_left
-    if seats_left is not None:
-        seats_left = whole("--seats-left", seats_left, problem.fewest_seats, problem.capacity)
+    seats_left = _seats_left(args, problem, before)
+    if not isinstance(problem, Problem) and seats_left not in (None, before.seats_left):
+        before = replace(before, bookings=())  # a network would keep to those of a saved policy
     revenue = args.revenue
     if revenue is not None:
         revenue = number("--revenue", revenue, most=MAX_MONEY)

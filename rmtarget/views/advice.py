@@ -13,7 +13,7 @@ import numpy as np
 
 from ..basics.checks import IntArray
 from ..basics.money import money, to_ticks
-from ..model.outlook import Outlook
+from ..model.outlook import Outlook, RevenueOutlook
 from ..model.problem import Problem
 from .customers import bump_chance, lowest_price_text
 from .words import amount, availability_text, chance, percent
@@ -63,7 +63,7 @@ def action(outlook: Outlook) -> str:
     return _class_action(outlook)
 
 # %% ../../nbs/views/11_advice.ipynb #ef8f7bbc
-def miss_chance(outlook: Outlook, decimals: int = 1) -> str:
+def miss_chance(outlook: RevenueOutlook, decimals: int = 1) -> str:
     """The miss probability as a percentage.
 
     One that may be slightly off never reads 0% or 100%, and a sampled one has at most one decimal.
@@ -76,7 +76,7 @@ def miss_chance(outlook: Outlook, decimals: int = 1) -> str:
     return chance(outlook.miss, decimals, sampled=True)
 
 # %% ../../nbs/views/11_advice.ipynb #1073a265
-def risk(outlook: Outlook, neutral: Outlook | None = None) -> str:
+def risk(outlook: RevenueOutlook, neutral: RevenueOutlook | None = None) -> str:
     """How likely a miss is, beside the risk-neutral policy's chance; without a target, the expected revenue.
 
     A target is out of reach when even the dearest requests that can still come would fall short.
@@ -100,7 +100,7 @@ FAIR_COST = 0.01  # of expected revenue: it buys most of the safety that is to b
 _LEAST_COST_SHOWN = 0.0005  # any less would read as 0.0%
 
 
-def cost(outlook: Outlook, neutral: Outlook) -> float:
+def cost(outlook: RevenueOutlook, neutral: RevenueOutlook) -> float:
     """The share of the risk-neutral policy's expected revenue that a policy gives up."""
     best_mean = neutral.revenue.mean
     if best_mean == 0:
@@ -108,7 +108,7 @@ def cost(outlook: Outlook, neutral: Outlook) -> float:
     return (best_mean - outlook.revenue.mean) / abs(best_mean)
 
 # %% ../../nbs/views/11_advice.ipynb #4351f09f
-def risk_and_cost(outlook: Outlook, neutral: Outlook | None = None) -> str:
+def risk_and_cost(outlook: RevenueOutlook, neutral: RevenueOutlook | None = None) -> str:
     """The `risk`, and the policy's `cost` unless that is too small to show."""
     text = risk(outlook, neutral)
     if neutral is not None and (share := cost(outlook, neutral)) >= _LEAST_COST_SHOWN:
@@ -118,7 +118,9 @@ def risk_and_cost(outlook: Outlook, neutral: Outlook | None = None) -> str:
     return text
 
 # %% ../../nbs/views/11_advice.ipynb #5b623f27
-def _figures_by_label(outlook: Outlook, first: Outlook, digits: int, miss_decimals: int) -> dict[str, str]:
+def _figures_by_label(
+    outlook: RevenueOutlook, first: RevenueOutlook, digits: int, miss_decimals: int
+) -> dict[str, str]:
     """One outlook's column of `figure_rows`. The `first` outlook decides the labels and the rounding."""
 
     def rounded(value: float) -> str:
@@ -141,7 +143,7 @@ def _figures_by_label(outlook: Outlook, first: Outlook, digits: int, miss_decima
     return column
 
 # %% ../../nbs/views/11_advice.ipynb #1773a265
-def figure_rows(outlooks: Sequence[Outlook], detailed: bool = False) -> list[list[str]]:
+def figure_rows(outlooks: Sequence[RevenueOutlook], detailed: bool = False) -> list[list[str]]:
     """Miss probability, mean, spread, tail and seats: a label, and then a cell for each outlook.
 
     Exact figures get more digits if `detailed`.

@@ -30,6 +30,7 @@ from ..model.objectives import Target
 from ..model.policy import Policy, as_answered
 from ..model.problem import Problem
 from ..model.time_axis import even_sample, time_axis
+from ..network.policy import NetworkPolicy
 from rmtarget.views.style import (
     CLOSED,
     class_colours,
@@ -89,6 +90,8 @@ def _depends_on_revenue(policy: Policy) -> bool:
 # %% ../../nbs/views/01_policy_plots.ipynb #17fa66ac
 def checked_policy(policy: object) -> Policy:
     """The policy as it answers. Anything else is refused, for the plots that take no list of them."""
+    if isinstance(policy, NetworkPolicy):
+        raise InputError("this plot is for one resource; for a network, rmtarget.report draws the bid prices")
     if not isinstance(policy, Policy):
         raise InputError(f"this plot needs one Policy, as solve returns it, not a {type(policy).__name__}")
     return as_answered(policy)

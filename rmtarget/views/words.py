@@ -13,6 +13,8 @@ from ..basics.money import money
 from ..model.objectives import CVaR, Expected, Mean, Target, Utility, VaR
 from ..model.policy import Policy
 from ..model.problem import Problem, State
+from ..network.model import Network
+from ..network.policy import NetworkPolicy
 
 # %% ../../nbs/views/10_words.ipynb #05109e31
 def chance(probability: float, decimals: int = 1, sampled: bool = False) -> str:
@@ -68,7 +70,7 @@ def availability_text(seats: int) -> str:
     return count_of(seats, "seat") if seats else "closed"
 
 # %% ../../nbs/views/10_words.ipynb #c6630d38
-def objective_text(policy: Policy) -> str:
+def objective_text(policy: Policy | NetworkPolicy) -> str:
     """What a policy is built for. A baseline has no objective, and goes by its name."""
     match policy.objective:
         case Target(target, max_cost=float(cost)):
@@ -93,17 +95,19 @@ def objective_text(policy: Policy) -> str:
     return f"to follow the rule {policy.name}"
 
 # %% ../../nbs/views/10_words.ipynb #df4d0e02
-def size_text(problem: Problem) -> str:
-    """The seats, classes and booking horizon of a sale. The horizon is in days if the forecast has them."""
-    seats = count_of(problem.capacity, "seat")
-    classes = count_of(len(problem.fares), "class")
+def size_text(problem: Problem | Network) -> str:
+    """What a sale has to sell, and its booking horizon. The horizon is in days if the forecast has them."""
+    if isinstance(problem, Network):
+        size = f"{count_of(len(problem.resources), 'resource')}, {count_of(len(problem.fares), 'product')}"
+    else:
+        size = f"{count_of(problem.capacity, 'seat')}, {count_of(len(problem.fares), 'class')}"
     if problem.dated:
         days = int(problem.arrivals.clock.days[0])
-        return f"{seats}, {classes}, on sale for {count_of(days, 'day')}"
-    return f"{seats}, {classes}, {count_of(problem.periods, 'period')}"
+        return f"{size}, on sale for {count_of(days, 'day')}"
+    return f"{size}, {count_of(problem.periods, 'period')}"
 
 # %% ../../nbs/views/10_words.ipynb #ee43d6d6
-def _time_left_text(problem: Problem, periods_left: int, days_left: float | None) -> str:
+def _time_left_text(problem: Problem | Network, periods_left: int, days_left: float | None) -> str:
     """The time left, in days if the forecast has them."""
     if not problem.dated or periods_left == 0:
         return f"{count_of(periods_left, 'period')} left"
@@ -113,16 +117,21 @@ def _time_left_text(problem: Problem, periods_left: int, days_left: float | None
         about = "about "
         days_to_end = float(problem.arrivals.clock.days_left(periods_left))
         days_left = max(round(days_to_end) - 1, 0)
+    departure = "departure"
+    if isinstance(problem, Network) and problem.departures.any():
+        departure = "the last departure"
     if days_left == 0:
-        return "departure day"
+        return f"{departure} day"
     if days_left == 1:
-        return f"{about}1 day before departure"
-    return f"{about}{days_left:,g} days before departure"
+        return f"{about}1 day before {departure}"
+    return f"{about}{days_left:,g} days before {departure}"
 
 # %% ../../nbs/views/10_words.ipynb #8f148f77
-def state_text(problem: Problem, state: State, days_left: float | None = None) -> str:
+def state_text(problem: Problem | Network, state: State, days_left: float | None = None) -> str:
     """Where the sale stands. `days_left` is the day before departure, if the caller knows it."""
     if days_left is None and state == problem.state():
         return "the opening of the sale"
     time_left = _time_left_text(problem, state.periods_left, days_left)
+    if isinstance(problem, Network):  # its seats are in the table of resources
+        return f"{time_left}, {money(state.revenue)} earned"
     return f"{time_left}, {seats_left_text(state.seats_left)}, {money(state.revenue)} earned"
