@@ -77,7 +77,9 @@ def _table_of(capacities: ByResource, encoding: str | None) -> Table:
     if isinstance(capacities, pd.DataFrame):
         frame = capacities
     else:
-        frame = pd.DataFrame(list(capacities.items()), columns=["resource", "capacity"], dtype=object)
+        rows = list(capacities.items())
+        labels = [quoted(str(name)) for name, _ in rows]  # by which messages name a row
+        frame = pd.DataFrame(rows, labels, ["resource", "capacity"], dtype=object)
     if frame.empty:
         raise InputError("the capacities are empty; give the seats of each resource")
     table = read_table(frame, CAPACITY_COLUMNS, "resource,capacity")

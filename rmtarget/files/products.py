@@ -72,7 +72,8 @@ def _resources_as_named(column: Column, written: list[list[str]], capacity: obje
 
     codes = dict(first_code.values())
     if joined := first_joined(list(codes), keys):
-        raise InputError(column.about(codes[joined], f"seems to list several resources; {_USE_PLUS}"))
+        cause = f"seems to list several resources; {_USE_PLUS}, or give the capacities by name"
+        raise InputError(column.about(codes[joined], cause))
     resources = same_capacity(list(codes), capacity, column.source)
     notice(
         f"{column.source} has {count_of(len(codes), 'resource')}, each with a capacity of "
@@ -83,7 +84,7 @@ def _resources_as_named(column: Column, written: list[list[str]], capacity: obje
 # %% ../../nbs/files/08_products.ipynb #250eca81
 def _unknown(name: str, resources: Resources) -> str:
     """Why a name is none of the `resources`, and the likeliest fix."""
-    cause = f"names {quoted(name)}, which is not in {resources.source}"
+    cause = f"is not in {resources.source}"
     if first_joined([name], resources.names):
         return f"{cause}; {_USE_PLUS}"
     by_lower_case = {known.casefold(): known for known in resources.names}
@@ -100,7 +101,8 @@ def _cell_resources(column: Column, written: list[list[str]], resources: Resourc
     for code, names in enumerate(written):
         for name in names:
             if keys[name] not in index_of:
-                raise InputError(column.about(code, _unknown(name, resources)))
+                which = f"names {quoted(name)}, which " if len(names) > 1 else ""
+                raise InputError(column.about(code, which + _unknown(name, resources)))
         indices.append(tuple(index_of[keys[name]] for name in names))
 
     repeats = [code for code, cell in enumerate(indices) if len(set(cell)) < len(cell)]

@@ -11,7 +11,7 @@ number or a date, but leaves it as it is within ``0101 + 0102``. None of that ma
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['names_in_cell', 'keys_of', 'first_joined']
+__all__ = ['MOST_WORDS', 'names_in_cell', 'keys_of', 'first_joined']
 
 # %% ../../nbs/files/06_resource_names.ipynb #c38e38a0
 import re
@@ -58,15 +58,27 @@ def keys_of(names: Iterable[str]) -> dict[str, str]:
     return {name: date or _plain(name) for name, date in zip(distinct, _dates(distinct), strict=True)}
 
 # %% ../../nbs/files/06_resource_names.ipynb #787281b5
-_OTHER_SEPARATORS = [r"[,;|&]|\band\b", r"/|\\", r"[-=]?>|→", r"\s[-–]\s", r"\s", r"[-–_:]"]
+_SEPARATOR = re.compile(r"[,;|&/\\→]|[-=]?>|\band\b")
+_MAY_SEPARATE = re.compile(r"[-–_:\s]+")  # but is common within a name
+MOST_WORDS = 10  # that are tried as one name, so that a page of text takes no long search
 
 
 def first_joined(names: Iterable[str], resources: Iterable[str]) -> str | None:
-    """The first of the `names` that is several of the `resources`, with no plus sign between them."""
+    """The first of the `names` that seems to list several of the `resources`, with no plus sign between them.
+
+    Beside a comma or the like, one resource is sign enough. With spaces or dashes, both ends must be one.
+    """
     known = {_plain(resource) for resource in resources}
+
+    def any_known(parts: Iterable[str]) -> bool:
+        return any(_plain(part.strip(" []()'\"")) in known for part in parts)
+
     for name in names:
-        for separator in _OTHER_SEPARATORS:
-            parts = [_plain(part.strip(" []()'\"")) for part in re.split(separator, name)]
-            if len(parts) > 1 and known.issuperset(parts):
-                return name
+        if _SEPARATOR.search(name) and any_known(_SEPARATOR.split(name)):
+            return name
+        gaps = list(_MAY_SEPARATE.finditer(name))
+        beginnings = (name[: gap.start()] for gap in gaps[:MOST_WORDS])
+        endings = (name[gap.end() :] for gap in gaps[-MOST_WORDS:])
+        if any_known(beginnings) and any_known(endings):
+            return name
     return None

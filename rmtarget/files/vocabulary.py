@@ -70,7 +70,7 @@ SYNONYMS = {
     "max_overbooking": "overbooking limit, overbooking cap",
     "resources": "resources used, legs used",
     "product": "product name, product id, product code",
-    "itinerary": "od, o and d, ond, origin destination | route, market, city pair, stay",
+    "itinerary": "od, o and d, ond, origin destination | route, market, city pair",
     "resource": "resources, resource name, resource id "
     "| leg, leg id, flight, flight number, segment, night, date, stay date, name",
     "days_before_end": "days before the end",
