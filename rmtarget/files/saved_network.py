@@ -26,7 +26,7 @@ from zipfile import ZipFile
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ..basics.checks import InputError, IntArray, number, whole
+from ..basics.checks import FloatArray, InputError, IntArray, number, whole
 from ..basics.display import quoted
 from ..basics.money import MAX_MONEY
 from .archive import Contents, Header, read_array
@@ -37,7 +37,7 @@ from ..model.customers import Customers
 from ..model.problem import State
 from ..model.streams import restored_with_load
 from ..model.timeline import MAX_PERIODS
-from ..network.bid_prices import NEVER_SAFE, BidPriceTable, Lean
+from ..network.bid_prices import NEVER_SAFE, BidPriceTable, Complements, Lean
 from ..network.control import NetworkControl
 from ..network.leg import SingleLeg, leg_state
 from ..network.model import Network
@@ -98,6 +98,8 @@ def _stored_bid_prices(table: BidPriceTable) -> Contents:
         "seat_values": lean.seat_values,
         "regressions": lean.regressions,
         "tilts": lean.tilts,
+        "shares": table.complements.shares,
+        "scarcity": table.complements.scarcity,
     }
     return Contents({"control": "bid prices", "safe_from": int(lean.safe_from)}, arrays)
 
@@ -218,25 +220,36 @@ def _read_values(archive: ZipFile, header: Header, network: Network, start: Stat
         space, values, means, number("its weight", header["weight"], 0, LARGEST), stride, horizon
     )
 
+# %% ../../nbs/files/12_saved_network.ipynb #077b569f
+def _figures(archive: ZipFile, name: str, shape: tuple[int, int], needed: bool) -> FloatArray:
+    """A table of this `shape`, or an empty one if it is not `needed`."""
+    array = _checked(archive, name, np.float64, (None, None))
+    if array.shape != shape and (needed or array.shape != (0, 0)):
+        raise _damaged(name, "has the wrong shape")
+    return array
+
 # %% ../../nbs/files/12_saved_network.ipynb #8ada8d6f
 def _read_lean(archive: ZipFile, header: Header, horizon: int, rows: int, tables: int) -> Lean:
     """The lean among so many `tables`, of so many `rows` each. A single one needs no values of its seats."""
     epochs = _edges(archive, "epochs", horizon, horizon)
     count = len(epochs) - 1
-    seat_values = _checked(archive, "seat_values", np.float64, (None, None))
-    if seat_values.shape != (count, rows) and (seat_values.size or tables > 1):
-        raise _damaged("seat_values", "has the wrong shape")
-
     safe_from = header["safe_from"]
     if type(safe_from) is not int or not 0 <= safe_from <= NEVER_SAFE:  # `whole` would round it to a float
         raise InputError("its target is out of range")
     return Lean(
         epochs=epochs,
-        seat_values=seat_values,
-        regressions=_checked(archive, "regressions", np.float64, (count, 2, 4)),
+        seat_values=_figures(archive, "seat_values", (count, rows), needed=tables > 1),
+        regressions=_checked(archive, "regressions", np.float64, (count, 3, 4)),
         tilts=_checked(archive, "tilts", np.float64, (count,)),
         safe_from=safe_from,
     )
+
+# %% ../../nbs/files/12_saved_network.ipynb #61f60ebe
+def _read_complements(archive: ZipFile, resources: int, epochs: int, rows: int) -> Complements:
+    """Both arrays are empty, or neither is."""
+    scarcity = _figures(archive, "scarcity", (epochs, rows), needed=False)
+    count = resources if scarcity.size else 0
+    return Complements(_checked(archive, "shares", np.float64, (count, count)), scarcity)
 
 # %% ../../nbs/files/12_saved_network.ipynb #eb3461b5
 def _read_bid_prices(archive: ZipFile, header: Header, network: Network, start: State) -> BidPriceTable:
@@ -252,7 +265,8 @@ def _read_bid_prices(archive: ZipFile, header: Header, network: Network, start: 
     if len(net_fares) not in (1, len(prices)):
         raise _damaged("net_fares", "has the wrong shape")
     lean = _read_lean(archive, header, int(stages[0]), rows, prices.shape[2])
-    return BidPriceTable(stages, most_seats, overbooking, prices, net_fares, lean)
+    complements = _read_complements(archive, len(most_seats), len(lean.tilts), rows)
+    return BidPriceTable(stages, most_seats, overbooking, prices, net_fares, lean, complements)
 
 # %% ../../nbs/files/12_saved_network.ipynb #4ec2be03
 def _read_single_leg(archive: ZipFile, header: Header, network: Network, start: State) -> SingleLeg:
