@@ -1875,6 +1875,8 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                                                                    'rmtarget/files/windows.py'),
                                         'rmtarget.files.windows.Windows': ('files/windows.html#windows', 'rmtarget/files/windows.py'),
                                         'rmtarget.files.windows._ends': ('files/windows.html#_ends', 'rmtarget/files/windows.py'),
+                                        'rmtarget.files.windows.check_before_departure': ( 'files/windows.html#check_before_departure',
+                                                                                           'rmtarget/files/windows.py'),
                                         'rmtarget.files.windows.check_no_overlap': ( 'files/windows.html#check_no_overlap',
                                                                                      'rmtarget/files/windows.py'),
                                         'rmtarget.files.windows.check_one_fare': ( 'files/windows.html#check_one_fare',

@@ -16,6 +16,7 @@ from rmtarget.basics.notices import collect_notices
 from rmtarget.cli.example import TRY_A_NETWORK
 from rmtarget.cli.main import main
 from rmtarget.files.samples import sample
+from rmtarget.files.spread import PRICE_COLUMNS
 from rmtarget.model.bookings import cancel_share
 from rmtarget.model.streams import DatedForecast
 from rmtarget.network.validation import MAX_PRODUCTS, MAX_RESOURCES
@@ -111,6 +112,14 @@ def test_a_shared_day_is_settled_within_an_itinerary():
     text = "resources,fare,from_day,to_day,demand\nFri,90,31,9,2\nFri,90,8,1,3\nSat,90,30,8,2\nSat,90,7,0,3\n"
     network, _ = read(text, written(NIGHTS, "nights.csv"))
     assert network.departures.tolist() == [1, 0] and network.arrivals.forecast.to_day.tolist() == [9, 1, 8, 0]
+
+
+def test_departures_by_periods():
+    seats = written("resource,capacity,periods_before_end\nA,2,3\n", "seats.csv")
+    network, _ = read("resources,fare,periods 9-4,periods 3-1\nA,100,0.2,0\n", seats)
+    assert network.departures.tolist() == [3]
+    with pytest.raises(rm.InputError, match=r"row 2: .* in period 3, .* to the end of the whole sale"):
+        read("resources,fare,periods 9-3\nA,100,0.2\n", seats)
 
 
 def test_demand_to_come_runs_to_each_products_departure():
@@ -266,14 +275,7 @@ def test_cells_that_are_refused(cell, message, capacities):
         ("resources,fare,period 1\nLHR-FRA,100,0.6\nFRA-SIN,100,0.6\n", "rows 2, 3: .* add up to 1.2"),
         *[
             (with_column(name, 0, 0.1, 0), f"row 3, column '{name}': .* not modelled in a network")
-            for name in [
-                "buy_down",
-                "fare_sd",
-                "fare_offset",
-                "min_fare",
-                "price_level_cv",
-                "cancel_level_cv",
-            ]
+            for name in ["buy_down", "min_fare", *PRICE_COLUMNS]
         ],
     ],
 )
@@ -301,7 +303,7 @@ def test_demand_that_is_refused(text, message):
         ("resource,capacity,periods_before_end\nLHR-FRA,4,1\nFRA-SIN,3,0\n", "give 'days_before_end'"),
         (
             "resource,capacity,days_before_end\nLHR-FRA,4,1\nFRA-SIN,3,0\n",
-            "'LHR-FRA' departs",
+            "row 2: .* in day 0, .* departed",
         ),
     ],
 )

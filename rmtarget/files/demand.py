@@ -55,6 +55,7 @@ from .vocabulary import PRODUCT_COLUMNS, SPREADS, read_table
 from rmtarget.files.windows import (
     Classes,
     Windows,
+    check_before_departure,
     check_no_overlap,
     long_windows,
     read_classes,
@@ -236,6 +237,7 @@ def naming(place: str) -> Iterator[None]:
 def _probabilities(table: Table, layout: Layout, classes: Classes) -> FloatArray:
     """The probabilities of a period table. Periods that it does not list have no requests."""
     windows = _disjoint(table, classes, _read_windows(table, classes, layout), layout)
+    check_before_departure(table, classes, windows, layout.unit)
     periods = int(windows.first.max())
     with naming(table.source):
         check_limit(periods * len(classes.names), MAX_DEMAND_CELLS, "periods × products", "give it by days")
@@ -268,6 +270,7 @@ def _forecast(table: Table, layout: Layout, classes: Classes, demand_cv: float, 
         check_no_overlap(table, classes, windows, layout.unit)
     else:
         windows = _disjoint(table, classes, windows, layout)
+    check_before_departure(table, classes, windows, layout.unit)
     loadings = read_loadings(table, windows, sd)
     prices = read_price_spread(table, windows)
     entry_classes = classes.of_row[windows.row]

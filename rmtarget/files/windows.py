@@ -12,7 +12,7 @@ from __future__ import annotations
 # %% auto #0
 __all__ = ['FARE', 'DAY', 'PERIOD', 'PROBABILITY', 'REQUESTS', 'Classes', 'fare_name', 'check_one_fare', 'read_classes',
            'Windows', 'long_windows', 'wide_windows', 'static_windows', 'without_shared_ends', 'consecutive_entries',
-           'check_no_overlap']
+           'check_no_overlap', 'check_before_departure']
 
 # %% ../../nbs/files/07_windows.ipynb #dedbbae2
 from dataclasses import replace
@@ -215,3 +215,18 @@ def check_no_overlap(table: Table, classes: Classes, windows: Windows, unit: str
     if "class" not in table.columns:
         cause += ", or name the classes in a 'class' column"
     raise InputError(f"{place}: {classes.called(classes.of_row[upper_row])} {cause}")
+
+# %% ../../nbs/files/07_windows.ipynb #a79188df
+def check_before_departure(table: Table, classes: Classes, windows: Windows, unit: str) -> None:
+    """Refuse demand for a product that has departed, which is a sign that each counts its own time."""
+    entry_classes = classes.of_row[windows.row]
+    time_left = windows.last - 1 if unit == "period" else windows.last  # when the window is over
+    too_late = np.flatnonzero((time_left < classes.departures[entry_classes]) & (windows.amount > 0))
+    if too_late.size:
+        entry = too_late[0]
+        index = entry_classes[entry]
+        raise InputError(
+            f"{table.place(windows.row[entry])}: {classes.called(index)} has demand in {unit} "
+            f"{windows.last[entry]}, but its {unit}s_before_end is {classes.departures[index]}, so it has "
+            f"departed; count the {unit}s of every row to the end of the whole sale"
+        )
