@@ -81,11 +81,11 @@ def leg(capacity: int, classes: int, periods: int) -> Problem:
     return Problem(fares, capacity, demand * curves / curves.sum(axis=0))
 
 # %% ../nbs/01_examples.ipynb #ff922eba
-def hub(seats: int = 5, periods: int = 40) -> Network:
+def hub(seats: int = 5, periods: int | None = None) -> Network:
     """A made-up hub: legs from A and from B feed one to C, and each has so many `seats`.
 
     Each of the five itineraries has a Saver fare, which books early, and a Flex fare, which books late.
-    Every leg is asked for 1.4 times its seats.
+    Every leg is asked for 1.4 times its seats. By default there are eight `periods` for each seat of a leg.
 
     Examples
     --------
@@ -98,6 +98,8 @@ def hub(seats: int = 5, periods: int = 40) -> Network:
     fares = [[60, 150], [80, 180], [100, 240], [130, 320], [150, 350]]
     requests = whole("seats", seats) * np.array([0.9, 0.9, 0.4, 0.5, 0.5])
 
+    if periods is None:
+        periods = max(8 * seats, 1)
     periods = whole("periods", periods, 1, MAX_PERIODS)
     time_left = (np.arange(periods, 0, -1) - 0.5) / periods
     curves = np.column_stack([0.7 * time_left, 0.3 * (1 - time_left)]) * 2 / periods
@@ -121,7 +123,7 @@ def hotel(nights: int = 31, rooms: int = 185) -> Network:
     --------
     >>> week = rm.examples.hotel(nights=7, rooms=20)
     >>> week.load_factors.round(1).tolist()
-    [1.0, 1.0, 1.0, 1.1, 1.5, 1.7, 1.0]
+    [1.1, 1.1, 1.1, 1.1, 1.5, 1.7, 1.2]
     """
     nights = whole("nights", nights, 1, MAX_RESOURCES)
     rates = np.array([189, 159, 129, 109, 89])

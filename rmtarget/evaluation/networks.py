@@ -7,7 +7,9 @@ __all__ = ['NETWORK_RUNS', 'LOCKSTEP_REQUESTS', 'RULE_CELLS', 'FEWEST_RULE_RUNS'
            'simulate_network', 'network_distribution', 'traced_runs']
 
 # %% ../../nbs/evaluation/21_networks.ipynb #bcb2f452
+from collections.abc import Hashable
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from .sampling import MOST_RUNS, REQUESTS
 from ..kernels.network_events import Events
 from ..kernels.network_replay import ASKED, REVENUE
 from ..network.bid_prices import BidPriceTable
+from ..network.control import NetworkControl
 from ..network.forward import forward_distribution
 from ..network.model import Network
 from ..network.on_hand import listed_bookings
@@ -69,15 +72,36 @@ def simulate_network(
     return as_runs(in_batches(_simulator(scenario, target), runs, seed), network, target)
 
 # %% ../../nbs/evaluation/21_networks.ipynb #17b56183
-def network_distribution(scenario: NetworkScenario, runs: int | None, seed: int) -> NetworkDistribution:
-    """Exactly where that is affordable, unless so many `runs` are asked for."""
-    if runs is None and (exact := forward_distribution(scenario)):
+def _in_full(scenario: NetworkScenario, seed: int) -> NetworkDistribution:
+    """Exactly where that is affordable, and otherwise on the usual number of runs."""
+    if exact := forward_distribution(scenario):
         return exact
-    if runs is None:
-        runs = network_runs(scenario.network, scenario.policy.decisions)
+    runs = network_runs(scenario.network, scenario.policy.decisions)
     return simulate_network(scenario, runs, seed).distribution
 
 # %% ../../nbs/evaluation/21_networks.ipynb #ca939d0d
+# By control, for as long as it lives: its latest evaluation in full, and what that was of.
+_LATEST: WeakKeyDictionary[NetworkControl, tuple[Hashable, NetworkDistribution]] = WeakKeyDictionary()
+
+
+def network_distribution(scenario: NetworkScenario, runs: int | None, seed: int) -> NetworkDistribution:
+    """The distribution of revenue, on so many `runs` if those are given.
+
+    A solve ends by evaluating its policy, and `evaluate` would repeat those seconds of work to the last
+    digit. So the latest is kept, except of a user's function, which may have changed its mind.
+    """
+    if runs is not None:
+        return simulate_network(scenario, runs, seed).distribution
+    control = scenario.policy.decisions
+    if isinstance(control, NetworkRule):
+        return _in_full(scenario, seed)
+
+    asked = scenario.network, scenario.start, listed_bookings(scenario.start), seed
+    if control not in _LATEST or _LATEST[control][0] != asked:
+        _LATEST[control] = asked, _in_full(scenario, seed)
+    return _LATEST[control][1]
+
+# %% ../../nbs/evaluation/21_networks.ipynb #e508625b
 def traced_runs(scenario: NetworkScenario, runs: int, seed: int) -> tuple[FloatArray, FloatArray]:
     """A pilot simulation of a table of bid prices: its trace, by sale and epoch, and each sale's revenue."""
     control = scenario.policy.decisions

@@ -4,21 +4,23 @@
 """Draw the requests, cancellations and no-shows of many sales of a network.
 
 `kernels.requests` looks at every class for every request, which is too slow for a thousand products. Here a
-table of periods is sampled by Walker's alias method, and a forecast row by row. A bucket sort then puts each
-sale's requests and lost bookings in order of time. No step sees the policy, so all policies meet common random
-numbers. A booking is lost as `evaluation.events` describes, until the first of its resources departs.
+request's product is drawn by Walker's alias method, unless each row of a forecast has a factor of its own,
+and is drawn by itself. A bucket sort then puts each sale's requests and lost bookings in order of time. No
+step sees the policy, so all policies meet common random numbers. A booking is lost as `evaluation.events`
+describes, until the first of its resources departs.
 """
 
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LAST_MOMENT', 'REQUEST', 'CANCELLATION', 'NO_SHOW', 'Aliases', 'alias_tables', 'draw_by_periods', 'draw_by_days',
-           'Events', 'Bookings', 'Losses', 'Clock', 'order_events']
+__all__ = ['LAST_MOMENT', 'REQUEST', 'CANCELLATION', 'NO_SHOW', 'Aliases', 'alias_tables', 'draw_by_periods', 'draw_by_stretches',
+           'draw_by_rows', 'Events', 'Bookings', 'Losses', 'Clock', 'order_events']
 
 # %% ../../nbs/kernels/23_network_events.ipynb #528f7e6e
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 from numpy.random import Generator
 from numpy.typing import NDArray
 
@@ -72,8 +74,18 @@ def alias_tables(expected: FloatArray) -> Aliases:
     return tables
 
 # %% ../../nbs/kernels/23_network_events.ipynb #69ecfd0e
-# The request of period n comes this long before the time n - 1. So it follows the cancellations of its period,
-# and in the last period it comes before the no-shows.
+@helper
+def _product_at(tables: Aliases, stretch: int, uniform: float) -> int:
+    """The product that a `uniform` number draws: its leading digits pick a column, and the rest a side."""
+    columns = tables.aliases.shape[1]
+    column = min(int(uniform * columns), columns - 1)
+    alias = tables.aliases[stretch, column]
+    is_own = uniform * columns - column < tables.thresholds[stretch, column]
+    return int(alias + is_own * (column - alias))  # a branch would be unpredictable
+
+# %% ../../nbs/kernels/23_network_events.ipynb #e06fe955
+# The request of period n comes this long before the time n - 1. So it follows the cancellations of its
+# period, and in the last period it comes before the no-shows.
 LAST_MOMENT = 1e-7
 
 
@@ -83,7 +95,6 @@ def draw_by_periods(
 ) -> Requests:
     """At most one request a period. `chances` of one, and `stretches`, are by period in selling order."""
     periods = len(chances)
-    columns = tables.aliases.shape[1]
     offsets, times, products = empty_requests(runs, runs * chances.sum())
     uniforms = np.empty(len(times))
     count = 0
@@ -97,23 +108,43 @@ def draw_by_periods(
 
     for request in range(count):
         t = products[request]
-        position = uniforms[request] / chances[t] * columns
-        column = min(int(position), columns - 1)
-        alias = tables.aliases[stretches[t], column]
-        is_own = position - column < tables.thresholds[stretches[t], column]
-        products[request] = alias + is_own * (column - alias)
+        products[request] = _product_at(tables, stretches[t], uniforms[request] / chances[t])
         times[request] = periods - t - 1 + LAST_MOMENT
     return Requests(offsets, times[:count], products[:count])
 
-# %% ../../nbs/kernels/23_network_events.ipynb #e06fe955
+# %% ../../nbs/kernels/23_network_events.ipynb #6b093af5
 @kernel
-def draw_by_days(
+def draw_by_stretches(
+    generator: Generator, factors: FloatArray, expected: FloatArray, edges: FloatArray, tables: Aliases
+) -> Requests:
+    """A Poisson process with so many `expected` requests between its `edges`, times each sale's factor.
+
+    Measured in expected requests, the gaps between arrivals are standard exponential.
+    """
+    offsets, times, products = empty_requests(len(factors), factors.sum() * expected.sum())
+    count = 0
+    for run in range(len(factors)):
+        next_arrival = generator.standard_exponential()
+        for stretch in range(len(expected)):
+            mean = factors[run] * expected[stretch]
+            pace = (edges[stretch] - edges[stretch + 1]) / mean
+            while next_arrival < mean and count < len(times):
+                times[count] = edges[stretch] - pace * next_arrival
+                products[count] = _product_at(tables, stretch, generator.random())
+                next_arrival += generator.standard_exponential()
+                count += 1
+            next_arrival -= mean
+        offsets[run + 1] = count
+    return Requests(offsets, times[:count], products[:count])
+
+# %% ../../nbs/kernels/23_network_events.ipynb #b557a2a7
+@kernel
+def draw_by_rows(
     generator: Generator, expected: FloatArray, products: IntArray, opens: FloatArray, closes: FloatArray
 ) -> Requests:
     """A Poisson process over the window of each row of a forecast. `expected` is by sale and row.
 
-    Measured in expected requests, the gaps between arrivals are standard exponential. The requests of a sale
-    come out by row, and not by time.
+    The requests of a sale come out by row, and not by time.
     """
     runs, rows = expected.shape
     offsets, times, drawn = empty_requests(runs, expected.sum())
@@ -131,7 +162,7 @@ def draw_by_days(
         offsets[run + 1] = count
     return Requests(offsets, times[:count], drawn[:count])
 
-# %% ../../nbs/kernels/23_network_events.ipynb #6b093af5
+# %% ../../nbs/kernels/23_network_events.ipynb #2fe044b0
 REQUEST, CANCELLATION, NO_SHOW = range(3)
 
 
@@ -148,7 +179,7 @@ class Events(NamedTuple):
     types: NDArray[np.int8]
     bookings: NDArray[np.int32]  # a number within the sale: first those on hand, and then the requests
 
-# %% ../../nbs/kernels/23_network_events.ipynb #b557a2a7
+# %% ../../nbs/kernels/23_network_events.ipynb #f3c753f6
 class Bookings(NamedTuple):
     """What may be lost, by request or by booking on hand, whose `exponentials` are by sale too."""
 
@@ -156,7 +187,7 @@ class Bookings(NamedTuple):
     sizes: NDArray[np.int32]
     exponentials: FloatArray  # standard, divided by any relative risk; empty if nothing is ever lost
 
-# %% ../../nbs/kernels/23_network_events.ipynb #2fe044b0
+# %% ../../nbs/kernels/23_network_events.ipynb #718e736c
 class Losses(NamedTuple):
     """By product, how bookings are lost."""
 
@@ -164,21 +195,22 @@ class Losses(NamedTuple):
     no_show_hazards: FloatArray
     departures: FloatArray
 
-# %% ../../nbs/kernels/23_network_events.ipynb #f3c753f6
+# %% ../../nbs/kernels/23_network_events.ipynb #bae8f484
 class Clock(NamedTuple):
     """Two functions of the time left, at 0, 1, 2, … and one past the opening. Both are linear in between."""
 
     periods: FloatArray  # left, as the policy counts them
     elapsed: FloatArray  # falls from 1 to 0, about as the share of events so far does
 
-# %% ../../nbs/kernels/23_network_events.ipynb #718e736c
+# %% ../../nbs/kernels/23_network_events.ipynb #5cce8991
 @helper
 def _at(table: FloatArray, time: float) -> float:
     """A function of a `Clock`."""
     whole = int(time)
-    return float(table[whole] + (time - whole) * (table[whole + 1] - table[whole]))
+    below = table[uint64(whole)]
+    return float(below + (time - whole) * (table[uint64(whole + 1)] - below))
 
-# %% ../../nbs/kernels/23_network_events.ipynb #bae8f484
+# %% ../../nbs/kernels/23_network_events.ipynb #8a253798
 @helper
 def _loss(losses: Losses, product: int, booked: float, exponential: float) -> tuple[int, float]:
     """How and when a booking is lost. The type is `REQUEST` if it is not."""
@@ -192,13 +224,20 @@ def _loss(losses: Losses, product: int, booked: float, exponential: float) -> tu
         return NO_SHOW, departure
     return REQUEST, booked
 
-# %% ../../nbs/kernels/23_network_events.ipynb #5cce8991
+# %% ../../nbs/kernels/23_network_events.ipynb #0e2e9774
 @helper
 def _order_by_time(
     times: FloatArray, clock: Clock, buckets: IntArray, starts: IntArray, order: IntArray
 ) -> None:
-    """Fill in the `order` of the `times`, from the most left. It is stable. The other two are working space."""
+    """Fill in the `order` of the `times`, earliest first and stable. The other two are working space."""
     count = len(times)
+    in_order = True
+    for i in range(count):
+        order[i] = i
+        in_order &= times[max(i - 1, 0)] >= times[i]
+    if in_order:
+        return
+
     for bucket in range(2 * count + 2):
         starts[bucket] = 0
     for i in range(count):
@@ -217,7 +256,7 @@ def _order_by_time(
             i -= 1
         order[i] = entry
 
-# %% ../../nbs/kernels/23_network_events.ipynb #8a253798
+# %% ../../nbs/kernels/23_network_events.ipynb #a2f7d769
 @kernel
 def order_events(
     requests: Requests, asked: Bookings, held: Bookings, losses: Losses, clock: Clock, now: float

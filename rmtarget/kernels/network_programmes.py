@@ -10,6 +10,7 @@ __all__ = ['MOST_EXPONENT', 'PRICE', 'CHANCE', 'REVENUE', 'LEAST_FACTOR', 'bellm
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..basics.checks import FloatArray, IntArray
 from .compiler import helper, kernel
@@ -17,7 +18,7 @@ from .compiler import helper, kernel
 # %% ../../nbs/kernels/22_network_programmes.ipynb #163dab32
 @kernel
 def bellman_step(
-    later: FloatArray, successors: IntArray, chances: FloatArray, rewards: FloatArray
+    later: FloatArray, successors: NDArray[np.int32], chances: FloatArray, rewards: FloatArray
 ) -> FloatArray:
     """The values of all states one period earlier. `successors` has a row for each kind of request.
 
@@ -74,8 +75,8 @@ def _demand_curve(resource: Resource, stage: int, order: IntArray, curve: FloatA
     """Fill in the `curve` for one step of a stage.
 
     Row k has the k-th highest price, with the chance and the expected revenue of a request at that or more.
-    Under a risk aversion γ, exp(-γ · price) stands for the revenue. Row 0 sells nothing, and the row after the
-    last has a price that is never accepted.
+    Under a risk aversion γ, exp(-γ · price) stands for the revenue. Row 0 sells nothing, and the row after
+    the last has a price that is never accepted.
     """
     share = resource.multiple / resource.steps[stage]
     _sort_by_price(order, resource.prices[stage])
@@ -95,7 +96,7 @@ def _demand_curve(resource: Resource, stage: int, order: IntArray, curve: FloatA
 # %% ../../nbs/kernels/22_network_programmes.ipynb #9a01f7bd
 @helper
 def _lowest_accepted(curve: FloatArray, bid_price: float, row: int) -> int:
-    """The last row of the `curve` that covers the bid price. Search from the `row` of the state next to it."""
+    """The last row of the `curve` that covers the bid price. Search from the `row` of a nearby state."""
     while curve[row + 1, PRICE] >= bid_price:
         row += 1
     while curve[row, PRICE] < bid_price:

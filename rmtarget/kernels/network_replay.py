@@ -3,8 +3,8 @@
 # %% ../../nbs/kernels/24_network_replay.ipynb #06d51ec0
 """Play the events of many sales against a table of bid prices: discrete-event Monte Carlo simulation.
 
-It decides as `network.bid_prices` does, which gives the rule. All sales go through one epoch before any goes on
-to the next, so that the part of the table in use stays in the processor's cache.
+It decides as `network.bid_prices` does, which gives the rule. All sales go through one epoch before any goes
+on to the next, so that the part of the table in use stays in the processor's cache.
 """
 
 from __future__ import annotations
@@ -122,7 +122,7 @@ def _seats_cost(
 # %% ../../nbs/kernels/24_network_replay.ipynb #c416d410
 @helper
 def _earn(outcome: IntArray, money: int, period: int, target: int) -> None:
-    """Add to the revenue. That can fall, so the outcome notes the *last* time that it rose past the target."""
+    """Add to the revenue. That can fall, so note the *last* time that it rose past the target."""
     outcome[REVENUE] += money
     if outcome[REVENUE] >= target > outcome[REVENUE] - money:
         outcome[PERIODS_AT_TARGET] = period - 1
@@ -208,8 +208,9 @@ def _play_epoch(
                 position = _position(lean, epoch, period, value, outcome[REVENUE], last_table)
             cost = _seats_cost(table, terms, outcome, scarcities, stage, position, product, size)
             offer = size * table.net_fares[uint64(min(stage, len(table.net_fares) - 1)), uint64(product)]
-            makes_safe = outcome[REVENUE] < lean.safe_from <= outcome[REVENUE] + price
-            sold = offer >= cost or (makes_safe and cost < np.inf)
+            if outcome[REVENUE] < lean.safe_from <= outcome[REVENUE] + price and cost < np.inf:
+                cost *= lean.safe_share
+            sold = offer >= cost
             if sold:
                 value += _move_seats(table, lean, terms, outcome, scarcities, epoch, product, -size)
                 _earn(outcome, price, period, terms.target)

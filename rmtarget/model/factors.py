@@ -15,7 +15,7 @@ mean 1 and standard deviation `demand_cv`, multiplies all rows.
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MAX_DEMAND_SCORE', 'POINTS_PER_SCORE', 'LEAST_VARIANCE', 'Factors', 'factors_of']
+__all__ = ['MAX_DEMAND_SCORE', 'POINTS_PER_SCORE', 'LEAST_VARIANCE', 'Factors', 'common_factors', 'factors_of']
 
 # %% ../../nbs/model/04_factors.ipynb #4db71f37
 from collections.abc import Callable
@@ -40,8 +40,9 @@ def _gamma_quantiles(variance: FloatArray) -> FloatArray:
 
     last = MAX_DEMAND_SCORE * POINTS_PER_SCORE
     scores = np.arange(-last, last + 1) / POINTS_PER_SCORE
-    shape = 1 / np.maximum(variance[:, None], LEAST_VARIANCE)
-    quantiles = gammainccinv(shape, ndtr(-scores)) / shape
+    distinct, of_row = np.unique(variance, return_inverse=True)
+    shape = 1 / np.maximum(distinct[:, None], LEAST_VARIANCE)
+    quantiles = (gammainccinv(shape, ndtr(-scores)) / shape)[of_row]
     return np.where(variance[:, None] > 0, quantiles, 1.0)
 
 # %% ../../nbs/model/04_factors.ipynb #b1098e36
@@ -71,16 +72,20 @@ def _row_factors(forecast: Forecast) -> Factors:
     return draw
 
 # %% ../../nbs/model/04_factors.ipynb #dd56be86
+def common_factors(generator: Generator, forecast: Forecast, runs: int) -> FloatArray:
+    """For each sale, the factor that is common to all rows. A certain one takes no random number."""
+    variance = forecast.demand_cv**2
+    if variance < LEAST_VARIANCE:
+        return np.ones(runs)
+    return generator.gamma(1 / variance, variance, runs)
+
+# %% ../../nbs/model/04_factors.ipynb #009389e4
 def factors_of(forecast: Forecast) -> Factors:
     """How to draw the whole factor of each row: its own, times the one that is common to all."""
     draw_rows = _row_factors(forecast)
-    variance = forecast.demand_cv**2
-    if variance < LEAST_VARIANCE:
-        return draw_rows
 
     def draw(generator: Generator, runs: int) -> FloatArray:
         by_row = draw_rows(generator, runs)
-        common = generator.gamma(1 / variance, variance, (runs, 1))
-        return by_row * common
+        return by_row * common_factors(generator, forecast, runs)[:, None]
 
     return draw

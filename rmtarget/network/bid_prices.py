@@ -7,16 +7,16 @@ Each resource has a bid price for every stage of time and number of seats left. 
 seats that it takes, one after another. Two things may adjust those prices, and `network.lean` and
 `network.complements` derive them:
 
-- There may be several tables, from the most cautious to the boldest. A `Lean` then says where among them a sale
-  stands, and the two nearest are interpolated.
-- `Complements` lower a resource's bid price when those that it is sold with are scarce, and raise it otherwise.
+- There may be several tables, from the most cautious to the boldest. A `Lean` then says where among them a
+  sale stands, and the two nearest are interpolated.
+- `Complements` lower a resource's bid price when those that it is sold with are scarce, or else raise it.
 """
 
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LEVEL', 'LEAD', 'VARIANCE', 'LEAST_VARIANCE', 'FADING', 'NEVER_SAFE', 'MOST_EPOCHS', 'NO_COMPLEMENTS', 'span_of',
-           'Lean', 'no_lean', 'Complements', 'read_only', 'BidPriceArrays', 'BidPriceTable', 'first_come_table']
+__all__ = ['LEVEL', 'LEAD', 'VARIANCE', 'LEAST_VARIANCE', 'FADING', 'NEVER_SAFE', 'MOST_EPOCHS', 'NO_COMPLEMENTS', 'Lean',
+           'no_lean', 'Complements', 'read_only', 'BidPriceArrays', 'BidPriceTable', 'first_come_table']
 
 # %% ../../nbs/network/06_bid_prices.ipynb #31cf9a1d
 from dataclasses import dataclass
@@ -30,14 +30,9 @@ from ..basics.checks import FloatArray, IntArray, frozen
 from ..basics.money import TICKS, to_ticks
 from ..model.control import MAX_TICKS
 from .control import BoolArray, States, fits, seats_taken
-from .model import Network
+from .model import Network, span_of
 
 # %% ../../nbs/network/06_bid_prices.ipynb #5fadfaa0
-def span_of(edges: IntArray, periods: IntArray) -> IntArray:
-    """The stage or epoch that holds each of the `periods`, given the periods left at their falling `edges`."""
-    return np.asarray(np.searchsorted(-edges, -periods, "right") - 1)
-
-# %% ../../nbs/network/06_bid_prices.ipynb #202efaa6
 LEVEL, LEAD, VARIANCE = range(3)  # the regressions
 LEAST_VARIANCE = 0.1  # of its mean: a line may fall to 0, and a variance may not
 FADING = 16.0  # the tilt is greatest at a lead of 2.3 standard deviations, and fades beyond it
@@ -60,8 +55,9 @@ class Lean(NamedTuple):
     tilts : array
         By epoch: how many tables lower a small lead puts the sale, for each unit of lead over variance.
     safe_from : int
-        The target in ticks, if revenue cannot fall. A sale that reaches it is always made, and after that
-        the lead no longer counts.
+        The target in ticks, if revenue cannot fall. Once it is reached, the lead no longer counts.
+    safe_share : float
+        The share of its bid prices that a sale must cover, if it reaches that target.
     """
 
     epochs: IntArray
@@ -69,6 +65,12 @@ class Lean(NamedTuple):
     regressions: FloatArray
     tilts: FloatArray
     safe_from: int = NEVER_SAFE
+    safe_share: float = 0.0
+
+    def for_the_kernel(self) -> Lean:
+        """The same, in the one set of types that the simulator is compiled for."""
+        arrays = self.epochs, self.seat_values, self.regressions, self.tilts
+        return Lean._make([*map(read_only, arrays), int(self.safe_from), float(self.safe_share)])
 
     def position(self, states: States, rows: IntArray) -> FloatArray:
         """Where among the tables the `states` stand, given the `rows` of their seats. It may be past them."""
@@ -82,7 +84,7 @@ class Lean(NamedTuple):
         aversion = lead * variance / (variance + lead**2 / FADING) ** 2
         return np.asarray(fitted[..., LEVEL] - self.tilts[epoch] * aversion)
 
-# %% ../../nbs/network/06_bid_prices.ipynb #efa23485
+# %% ../../nbs/network/06_bid_prices.ipynb #202efaa6
 MOST_EPOCHS = 64  # the value of the seats left is added up afresh in each
 
 
@@ -92,22 +94,22 @@ def no_lean(stages: IntArray) -> Lean:
     epochs = stages[np.unique(places)]
     return Lean(epochs, np.zeros((0, 0)), np.zeros((len(epochs) - 1, 3, 4)), np.zeros(len(epochs) - 1))
 
-# %% ../../nbs/network/06_bid_prices.ipynb #685d8bd2
+# %% ../../nbs/network/06_bid_prices.ipynb #efa23485
 class Complements(NamedTuple):
-    """Resource i's bid price is multiplied by ``max(1 - Σ_k shares[i, k] · scarcity[epoch, row of k], 0)``."""
+    """These multiply resource i's bid price by max(1 - Σ_k shares[i, k] · scarcity[epoch, row of k], 0)."""
 
     shares: FloatArray
     scarcity: FloatArray
 
-# %% ../../nbs/network/06_bid_prices.ipynb #ae7e70e0
+# %% ../../nbs/network/06_bid_prices.ipynb #685d8bd2
 NO_COMPLEMENTS = Complements(np.zeros((0, 0)), np.zeros((0, 0)))
 
 
 def read_only(array: NDArray[Any]) -> NDArray[Any]:
-    """A contiguous, read-only view or copy. Numba would compile a kernel again for any other kind of array."""
+    """A contiguous, read-only view or copy. Numba compiles a kernel again for each other kind of array."""
     return frozen(np.ascontiguousarray(array).view())
 
-# %% ../../nbs/network/06_bid_prices.ipynb #5f95c4a8
+# %% ../../nbs/network/06_bid_prices.ipynb #ae7e70e0
 class BidPriceArrays(NamedTuple):
     """A `BidPriceTable` as the compiled simulator reads it."""
 
@@ -119,7 +121,7 @@ class BidPriceArrays(NamedTuple):
     shares: FloatArray
     scarcity: FloatArray
 
-# %% ../../nbs/network/06_bid_prices.ipynb #5c2719cd
+# %% ../../nbs/network/06_bid_prices.ipynb #5f95c4a8
 @dataclass(frozen=True, eq=False)
 class BidPriceTable:
     """A `NetworkControl`.
@@ -158,20 +160,21 @@ class BidPriceTable:
         heights = self.most_seats + self.overbooking + 1
         first_rows = heights.cumsum() - heights
         stages = span_of(self.stages, np.arange(self.horizon + 1).clip(1))
-        arrays = (
-            self.prices,
-            self.net_fares,
-            stages.astype(np.int32),
-            first_rows,
-            first_rows + self.overbooking,
+        return BidPriceArrays(
+            prices=read_only(self.prices),
+            net_fares=read_only(self.net_fares),
+            stages=stages.astype(np.int32),
+            first_rows=first_rows,
+            empty_rows=first_rows + self.overbooking,
+            shares=read_only(self.complements.shares),
+            scarcity=read_only(self.complements.scarcity),
         )
-        return BidPriceArrays(*map(read_only, (*arrays, *self.complements)))
 
     @property
-    def middle_stages(self) -> NDArray[np.int32]:
+    def middle_stages(self) -> IntArray:
         """The stage in the middle of each epoch."""
         epochs = self.lean.epochs
-        return self.arrays.stages[(epochs[:-1] + epochs[1:] + 1) // 2]
+        return span_of(self.stages, (epochs[:-1] + epochs[1:] + 1) // 2)
 
     def _rows(self, seats: IntArray) -> IntArray:
         return np.asarray(np.maximum(self.arrays.empty_rows + seats, self.arrays.first_rows))
@@ -214,12 +217,13 @@ class BidPriceTable:
             cost = cost + np.where(taken > sold, prices, 0).sum(axis=-1)
 
         stage = np.minimum(self.arrays.stages[states.periods], len(self.net_fares) - 1)
-        covers = sizes * self.net_fares[stage, products] >= cost
         after = states.revenue + sizes * to_ticks(network.fares)[products]
         makes_safe = (states.revenue < self.lean.safe_from) & (self.lean.safe_from <= after)
-        return np.asarray(fits(states.seats, taken, self.overbooking) & (covers | makes_safe))
+        cost = np.where(makes_safe, self.lean.safe_share * cost, cost)
+        covers = sizes * self.net_fares[stage, products] >= cost
+        return np.asarray(fits(states.seats, taken, self.overbooking) & covers)
 
-# %% ../../nbs/network/06_bid_prices.ipynb #2e3a6251
+# %% ../../nbs/network/06_bid_prices.ipynb #5c2719cd
 def first_come_table(network: Network) -> BidPriceTable:
     """Bid prices of 0, and no overbooking."""
     stages = np.array([max(network.periods, 1), 0])

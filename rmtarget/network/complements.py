@@ -5,12 +5,13 @@
 
 Each programme of the decomposition assumes that the others have their expected bid prices, π. If resource k
 is dearer than that, it turns away connecting demand that resource i was counting on, and i is worth less. To
-first order, with c[i, k] the share of i's demand that also uses k, and f[k] the mean fare of k's demand to come,
+first order, with c[i, k] the share of i's demand that also uses k, and f[k] the mean fare of k's demand to
+come,
 
     bid price of i × (1 - Σ_k c[i, k] · (bid price of k - π[k]) / f[k]).
 
-A resource that is sold out counts with a bid price of f[k] at least. The adjustment matters where resources have
-few seats, so that one often sells out long before the others.
+A resource that is sold out counts with a bid price of f[k] at least. The adjustment matters where resources
+have few seats, so that one often sells out long before the others.
 """
 
 from __future__ import annotations

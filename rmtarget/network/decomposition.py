@@ -14,17 +14,17 @@ hazard. Let π[i, t] be the bid price that it can expect at time t. There are th
     `equal_split`    the fare, shared equally among its seats. This can be better for long stays.
     `prorated`       the fare, shared in proportion to π.
 
-π depends on the prices, so it is found by a damped iteration from the duals of the linear programme. Any prices
-that add up to the fare, as the last two do, relax the rule that a product's resources sell together. Σ_i v_i is
-then an upper bound on the mean. Sources: Talluri and van Ryzin (2004, chapter 3) for the displacement-adjusted
-fares, and Topaloglu (2009) for that Lagrangian bound.
+π depends on the prices, so it is found by a damped iteration from the duals of the linear programme. Any
+prices that add up to the fare, as the last two do, relax the rule that a product's resources sell together.
+Σ_i v_i is then an upper bound on the mean. Sources: Talluri and van Ryzin (2005, chapter 3) for the
+displacement-adjusted fares, and Topaloglu (2009) for that Lagrangian bound.
 """
 
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Prices', 'Split', 'NEUTRAL', 'STEP_LOAD', 'ITERATIONS', 'ROUNDED_DOWN', 'displacement', 'prorated', 'equal_split',
-           'Attitude', 'Tables', 'Decomposition']
+__all__ = ['Prices', 'Split', 'LEAST_WEIGHT', 'NEUTRAL', 'STEP_LOAD', 'ITERATIONS', 'ROUNDED_DOWN', 'displacement', 'prorated',
+           'equal_split', 'Attitude', 'Tables', 'Decomposition']
 
 # %% ../../nbs/network/09_decomposition.ipynb #2f58f975
 from collections.abc import Callable
@@ -37,11 +37,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..basics.checks import FloatArray, IntArray
+from ..basics.money import TICKS
 from ..kernels.network_programmes import Resource, expected_bid_prices, resource_values
 from ..kernels.threads import cores
 from ..model.problem import State
 from .linear_programme import LinearSolution, linear_programme
-from .model import Network
+from .model import Network, span_of
 from rmtarget.network.net_demand import (
     NetDemand,
     net_demand,
@@ -55,25 +56,31 @@ Prices = Callable[[int, IntArray], FloatArray]  # for a resource and its product
 Split = Callable[["Decomposition", FloatArray], Prices]  # the prices, given π by stage and resource
 
 
-def displacement(network: Decomposition, expected: FloatArray) -> Prices:
+def displacement(parts: Decomposition, expected: FloatArray) -> Prices:
     """The fare, less the expected bid prices of the product's other seats."""
-    surplus = network.demand.fares - network.over_seats(expected)
-    uses = network.network.uses
+    surplus = parts.demand.fares - parts.over_seats(expected)
+    uses = parts.network.uses
     return lambda resource, products: (
         surplus[:, products] / uses[resource, products] + expected[:, [resource]]
     )
 
 # %% ../../nbs/network/09_decomposition.ipynb #d2b99fc1
-def prorated(network: Decomposition, expected: FloatArray) -> Prices:
-    """The fare, shared in proportion to the expected bid prices, or equally where all of those are 0."""
-    weights = expected + 1e-9 * network.network.fares.min()
-    per_weight = network.demand.fares / network.over_seats(weights)
+LEAST_WEIGHT = 0.05  # of the mean bid price
+
+
+def prorated(parts: Decomposition, expected: FloatArray) -> Prices:
+    """The fare, shared in proportion to the expected bid prices.
+
+    Each is raised a little. A resource whose share was 0 would never come to expect a bid price.
+    """
+    weights = expected + LEAST_WEIGHT * expected.mean() + 1 / TICKS
+    per_weight = parts.demand.fares / parts.over_seats(weights)
     return lambda resource, products: per_weight[:, products] * weights[:, [resource]]
 
 # %% ../../nbs/network/09_decomposition.ipynb #a1ed46bc
-def equal_split(network: Decomposition, expected: FloatArray) -> Prices:
+def equal_split(parts: Decomposition, expected: FloatArray) -> Prices:
     """The fare, shared equally among its seats."""
-    return prorated(network, np.ones_like(expected))
+    return prorated(parts, np.ones_like(expected))
 
 # %% ../../nbs/network/09_decomposition.ipynb #e72461f6
 class Attitude(NamedTuple):
@@ -127,7 +134,7 @@ class Decomposition:
 
     @cached_property
     def damping(self) -> float:
-        """The step of the iteration. A rise in π of all n seats of a product lowers its prices n times over."""
+        """The step of the iteration. A rise in π on all n seats of a product counts n times over."""
         seats = self.network.uses.sum(axis=0)
         demand = self.demand.seats.sum(axis=0) + 1e-9
         return float(demand @ seats / (demand @ seats**2))
@@ -219,7 +226,7 @@ class Decomposition:
         prices = prorated(self, self.tables(prorated).expected)
         edges = np.union1d(stages, np.minimum(network.stretches.periods, stages[0]))[::-1]
         demand = net_demand(network, edges)
-        stage = np.searchsorted(-stages, -edges[:-1], "right") - 1
+        stage = span_of(stages, edges[:-1])
 
         def value(i: int) -> float:
             alone = self._alone(i, demand)

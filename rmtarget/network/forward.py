@@ -25,7 +25,7 @@ from ..model.distribution import tally
 from ..model.problem import State
 from .control import States
 from .model import Network
-from .recursion import Kinds, kinds_of, vectors_of
+from .recursion import Kinds, kinds_of
 from .results import NetworkDistribution
 from .scenario import NetworkScenario
 from .value_table import StateSpace, ValueTable
@@ -42,8 +42,8 @@ def _reachable(kinds: Kinds, start: State, most_states: float) -> tuple[IntArray
     None as soon as there prove to be more than `most_states`. A sale always lowers the number of the seats,
     so all ways to a vector of seats are known by the time that it is taken.
     """
-    space = StateSpace(np.array(start.seats_left), np.zeros(1, np.int64), np.zeros(0, np.int64))
-    vectors = vectors_of(space.most_seats)
+    space = StateSpace.of_seats(start.seats_left)
+    vectors = space.vectors()
     ways: list[list[IntArray]] = [[] for _ in vectors]
     ways[-1].append(np.zeros(1, np.int64))
 
@@ -90,7 +90,7 @@ def forward_distribution(scenario: NetworkScenario) -> NetworkDistribution | Non
     space = StateSpace(
         np.array(start.seats_left), totals, numbers * len(totals) + totals.searchsorted(earned)
     )
-    seats = vectors_of(space.most_seats)[numbers]
+    seats = space.vectors()[numbers]
     revenue = to_ticks(start.revenue) + earned
     moves = []
     for taken, paid in zip(kinds.taken, kinds.paid, strict=True):

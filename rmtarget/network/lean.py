@@ -3,18 +3,20 @@
 # %% ../../nbs/network/14_lean.ipynb #c2ec5b63
 """Fit the rule by which a sale moves among its tables, from the most cautious to the boldest.
 
-Suppose that the final revenue is about normal, with a standard deviation σ, and that its mean leads the target
-by z σ. The chance of a miss is then Φ(-z), and a small decision changes it as it would change an exponential
-utility with the risk aversion z / σ. So a sale that is ahead should be cautious, and one behind bold. It uses
+Suppose that the final revenue is about normal, with a standard deviation σ, and that its mean leads the
+target by z σ. The chance of a miss is then Φ(-z), and a small decision changes it as it would change an
+exponential utility with the risk aversion z / σ. So a sale that is ahead should be cautious, and one behind
+bold. It uses
 
     γ = strength · (z / σ) / (1 + z² / 16)².
 
 The last factor lets γ fade where the target is all but met or lost, so that it costs little there.
 
 If the arrivals are the only risk, there is a table for each of several γ. Otherwise the programmes do not see
-all of the risk, and the tables are for several multiples of the demand. A risk aversion weights each outcome by
-its marginal utility, which multiplies the demand to come by about exp(-γ σ s), where s is its relative spread.
-Those tables also serve to follow an uncertain demand: its estimated relative error adds to that exponent.
+all of the risk, and the tables are for several multiples of the demand. A risk aversion weights each outcome
+by its marginal utility, which multiplies the demand to come by about exp(-γ σ s), where s is its relative
+spread. Those tables also serve to follow an uncertain demand: its estimated relative error adds to that
+exponent.
 
 That error, the lead and σ² are estimated by least squares on a pilot simulation, epoch by epoch, from two
 features of the state: the revenue so far, and the value of the seats left. So the policy needs no memory of
@@ -24,9 +26,9 @@ past requests.
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['RIDGE', 'PLACES', 'AVERSION_STEP', 'EACH_WAY', 'REACH', 'SHORTEST_STEP', 'LONGEST_STEP', 'with_seat_values',
-           'Regressions', 'demand_to_come', 'final_revenue', 'Ladder', 'by_aversion', 'by_multiple', 'at_level',
-           'towards_target']
+__all__ = ['RIDGE', 'CAUTIOUS_TABLES', 'BOLD_TABLES', 'AVERSION_STEP', 'EACH_WAY', 'REACH', 'SHORTEST_STEP', 'LONGEST_STEP',
+           'with_seat_values', 'Regressions', 'demand_to_come', 'final_revenue', 'Ladder', 'by_aversion', 'by_multiple',
+           'at_level', 'towards_target']
 
 # %% ../../nbs/network/14_lean.ipynb #3a630805
 import math
@@ -62,8 +64,8 @@ RIDGE = 1e-6  # on standardised features. Early in a sale the two are all but co
 def _regressions(trace: FloatArray, before: FloatArray, after: FloatArray, periods: IntArray) -> Regressions:
     """Regress an outcome on the state, with the start and the end of an epoch as two sets of observations.
 
-    `before` and `after` have the outcome by sale and epoch. The two sets share their slopes, and the intercept
-    moves from the one to the other over the epoch's `periods`.
+    `before` and `after` have the outcome by sale and epoch. The two sets share their slopes, and the
+    intercept moves from the one to the other over the epoch's `periods`.
     """
     features = np.stack(
         [trace[..., [VALUE_BEFORE, REVENUE_BEFORE]], trace[..., [VALUE_AFTER, REVENUE_AFTER]]]
@@ -124,19 +126,17 @@ class Ladder(NamedTuple):
     per_error: float
 
 # %% ../../nbs/network/14_lean.ipynb #eae91138
-import os
-
-PLACES = np.arange(
-    -int(os.environ.get("LO", 4)), int(os.environ.get("HI", 2)) + 1
-)  # of the tables by aversion. Most sales are ahead of a sensible target
-AVERSION_STEP = float(os.environ.get("AS", 0.7))  # over σ at the opening
+CAUTIOUS_TABLES = 4  # more than bold ones, since most sales are ahead of a sensible target
+BOLD_TABLES = 2
+AVERSION_STEP = 0.7  # over σ at the opening
 
 
 def by_aversion(revenue: Regressions, top_fare: float) -> Ladder:
-    """Tables for several risk aversions. Even a sale with next to no risk takes a σ of a small part of a fare."""
-    step = AVERSION_STEP / max(revenue.sds[0], RIDGE * top_fare)
-    attitudes = [Attitude(aversion=float(-place * step)) for place in PLACES]
-    return Ladder(attitudes, -int(PLACES[0]), 1 / (step * np.maximum(revenue.sds, RIDGE * top_fare)), 0.0)
+    """Tables for several risk aversions. A sale with no risk is given a trace of it, to divide by."""
+    sds = np.maximum(revenue.sds, RIDGE * top_fare)
+    step = float(AVERSION_STEP / sds[0])
+    attitudes = [Attitude(aversion=-place * step) for place in range(-CAUTIOUS_TABLES, BOLD_TABLES + 1)]
+    return Ladder(attitudes, CAUTIOUS_TABLES, 1 / (step * sds), 0.0)
 
 # %% ../../nbs/network/14_lean.ipynb #1a023ddd
 EACH_WAY = 3  # tables by multiple, on each side of the forecast
@@ -171,6 +171,5 @@ def towards_target(
 
     regressions = lean.regressions.copy()
     regressions[:, LEAD] = (revenue.lines - [target, 0, 0, 0]) / sds[:, None]
-    regressions[:, LEAD, 0] += float(os.environ.get("SH", 0))
     regressions[:, VARIANCE] = _regressions(trace, before, after, -np.diff(lean.epochs)).lines
     return lean._replace(regressions=regressions, tilts=ladder.per_aversion)

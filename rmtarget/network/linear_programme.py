@@ -7,17 +7,18 @@ Let y[j] be the expected seats of product j that are sold and then show, and F[j
 
     maximise Σ_j F[j] y[j] - b Σ_i o[i]   subject to   Σ_j A[i, j] y[j] ≤ s[i] + o[i],   0 ≤ y[j] ≤ D[j],
 
-where D is the expected demand, s the seats free, and o the seats bumped at a cost of b, if that is allowed. The
-means of any policy's sales meet these constraints, so no policy earns more on average, however uncertain the
-demand. The duals of the resources are static bid prices. Source: Talluri and van Ryzin (2004, chapter 3).
+where D is the expected demand, s the seats free, and o the seats bumped at a cost of b, if that is allowed.
+The means of any policy's sales meet these constraints, so no policy earns more on average, however uncertain
+the demand. The duals of the resources are static bid prices. Source: Talluri and van Ryzin (2005, chapter 3).
 
-Only F is not exact. With cancellations it depends on when a seat is sold, and the best time is taken.
+With cancellations, D and F depend on when a seat is sold. Each product then has a y for each of a few spans
+of time, with the figures of the span's more favourable end, so that the bound holds.
 """
 
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LinearSolution', 'linear_programme']
+__all__ = ['MOST_SPANS', 'MOST_COLUMNS', 'LinearSolution', 'linear_programme']
 
 # %% ../../nbs/network/08_linear_programme.ipynb #0811a39b
 from typing import NamedTuple
@@ -39,14 +40,26 @@ class LinearSolution(NamedTuple):
     duals: FloatArray
 
 # %% ../../nbs/network/08_linear_programme.ipynb #fcb08703
+MOST_SPANS = 64
+MOST_COLUMNS = 10_000  # spans × products, where there is more than one span: a fraction of a second
+
+
 def _seats_and_fares(network: Network, start: State) -> tuple[FloatArray, FloatArray]:
-    """D and F. Each stretch is taken at its more favourable end, so that the bound holds."""
-    edges = np.unique(np.minimum(network.stretches.periods, start.periods_left))[::-1]
+    """D and F, by span of time and product."""
+    spans = 1
+    if network.behaviour.cancels:
+        spans = int(np.clip(MOST_COLUMNS / len(network.fares), 1, MOST_SPANS))
+    edges = np.unique(np.linspace(0, start.periods_left, spans + 1).round().astype(np.int64))[::-1]
     asked = network.stretches.between(edges) * network.party_means
-    shows, keeps = network.shows_and_keeps(network.arrivals.clock.days_left(edges))
-    per_show = network.fares * keeps / np.maximum(shows, LEAST_SHOW_RATE)
-    best = np.where(asked > 0, np.maximum(per_show[:-1], per_show[1:]), 0).max(axis=0, initial=0)
-    return (asked * shows[1:]).sum(axis=0), best
+
+    clock = network.arrivals.clock
+    opens = clock.days_left(edges[:-1] if network.arrivals.continuous else edges[:-1] - 1)
+    early_shows, early_keeps = network.shows_and_keeps(opens)
+    shows, keeps = network.shows_and_keeps(clock.days_left(edges[1:]))
+    per_show = np.maximum(
+        early_keeps / np.maximum(early_shows, LEAST_SHOW_RATE), keeps / np.maximum(shows, LEAST_SHOW_RATE)
+    )
+    return asked * shows, network.fares * per_show
 
 # %% ../../nbs/network/08_linear_programme.ipynb #8487b600
 def _after_losses(network: Network, start: State) -> tuple[FloatArray, float]:
@@ -78,10 +91,10 @@ def linear_programme(network: Network, start: State) -> LinearSolution:
 
     unit = float(network.fares.max())  # HiGHS has absolute tolerances
     result = linprog(
-        np.r_[-fares, np.full(resources, behaviour.bump_cost)] / unit,
-        A_ub=sparse.hstack([sparse.csr_array(network.uses), -sparse.identity(resources)]),
+        np.r_[-fares.ravel(), np.full(resources, behaviour.bump_cost)] / unit,
+        A_ub=sparse.hstack([*len(fares) * [sparse.csr_array(network.uses)], -sparse.identity(resources)]),
         b_ub=seats,
-        bounds=np.column_stack([np.zeros(len(fares) + resources), np.r_[demand, most_bumped]]),
+        bounds=np.column_stack([np.zeros(fares.size + resources), np.r_[demand.ravel(), most_bumped]]),
         method="highs",
     )
     if not result.success:

@@ -3,7 +3,7 @@
 # %% ../../nbs/network/02_model.ipynb #9fab9515
 """Several resources, the products that use them, and the demand for those.
 
-This is the network model of Talluri and van Ryzin (2004, chapter 3). A *resource* is a flight leg or a hotel
+This is the network model of Talluri and van Ryzin (2005, chapter 3). A *resource* is a flight leg or a hotel
 night, with C[i] seats. A *product* is an itinerary or a stay at one fare F[j], and takes A[i, j] seats of
 resource i. Requests for products come as those for the classes of a `Problem` do: at most one a period, or by
 a forecast over days. All resources share one clock, which counts down to the end of the sale.
@@ -15,7 +15,7 @@ within each of which every rate is constant.
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['Stretches', 'Incidence', 'Network']
+__all__ = ['span_of', 'Stretches', 'Incidence', 'Network']
 
 # %% ../../nbs/network/02_model.ipynb #0cb2900b
 from collections.abc import Sequence
@@ -48,8 +48,8 @@ from ..model.streams import stream
 from ..model.timeline import TABLE_SEATS, stretch_demand
 from rmtarget.network.validation import (
     MAX_DEMAND_CELLS,
-    MAX_NETWORK_REQUESTS,
     check_demand,
+    check_forecast_size,
     check_limit,
     check_network_customers,
     checked_capacities,
@@ -60,6 +60,11 @@ from rmtarget.network.validation import (
 )
 
 # %% ../../nbs/network/02_model.ipynb #7a1a2bd8
+def span_of(edges: IntArray, periods_left: ArrayLike) -> IntArray:
+    """Which stretch, stage or epoch holds each period, given the periods left at their falling `edges`."""
+    return np.asarray(np.searchsorted(-edges, -np.asarray(periods_left), "right") - 1)
+
+# %% ../../nbs/network/02_model.ipynb #5d5d8e3e
 class Stretches(NamedTuple):
     """A demand in selling order. A stretch lies between two edges, and the last edge is 0."""
 
@@ -70,8 +75,8 @@ class Stretches(NamedTuple):
     def between(self, edges: IntArray) -> FloatArray:
         """Expected requests by product between other falling `edges`, in periods left."""
         cuts = np.union1d(self.periods, edges)[::-1]
-        cuts = cuts[(cuts <= edges[0]) & (cuts >= edges[-1])]
-        stretch = np.searchsorted(-self.periods, -cuts[:-1], "right") - 1
+        cuts = cuts[(cuts <= min(edges[0], self.periods[0])) & (cuts >= edges[-1])]
+        stretch = span_of(self.periods, cuts[:-1])
         share = np.diff(cuts) / np.diff(self.periods)[stretch]
         firsts = np.searchsorted(-cuts, -edges)
 
@@ -80,7 +85,7 @@ class Stretches(NamedTuple):
             expected[row] = share[first:stop] @ self.expected[stretch[first:stop]]
         return expected
 
-# %% ../../nbs/network/02_model.ipynb #5d5d8e3e
+# %% ../../nbs/network/02_model.ipynb #3e9c0677
 class Incidence(NamedTuple):
     """The entries of `uses` that are not 0. Product j has those from ``starts[j]`` up to the next."""
 
@@ -89,7 +94,7 @@ class Incidence(NamedTuple):
     resources: IntArray
     seats: IntArray
 
-# %% ../../nbs/network/02_model.ipynb #3e9c0677
+# %% ../../nbs/network/02_model.ipynb #eace4ec5
 @dataclass(frozen=True, eq=False, init=False)
 class Network:
     """Resources to sell, the products that use them, and the requests to expect.
@@ -170,9 +175,7 @@ class Network:
         """A network whose periods are fitted to a forecast by days. `more` is as for the class."""
         seats = checked_capacities(capacities)
         products = len(checked_product_fares(fares, int(seats.sum())))
-        check_limit(
-            forecast.demand.sum(), MAX_NETWORK_REQUESTS, "expected requests", "split it, or count in blocks"
-        )
+        check_forecast_size(forecast, products)
         return cls(fares, seats, uses, stream(forecast, products, int(seats.max())), **more)
 
     @property
@@ -279,10 +282,12 @@ class Network:
         """The index of each product that is `given` by its index, from 0, or by its name."""
         entries = np.asarray(given)
         if entries.size and isinstance(entries.flat[0], str):
-            return np.asarray(np.vectorize(self._index_of, otypes=[np.int64])(given))
+            return np.asarray(np.vectorize(self._index_of, otypes=[np.int64])(np.asarray(given, object)))
         return wholes("product", given, most=len(self.fares) - 1)
 
-    def _index_of(self, name: str) -> int:
+    def _index_of(self, name: object) -> int:
+        if not isinstance(name, str):
+            raise InputError(f"give the products all by name or all by index, and not {name!r} among names")
         if name not in self.names:
             raise InputError(f"no product is named {quoted(str(name))}; there are {listed(self.names, 10)}")
         return self.names.index(name)
@@ -400,14 +405,18 @@ class Network:
         rows = [(name, f"{capacity:,}", f"{load:.2f}") for name, capacity, load in resources]
         return html_table(repr(self), rows, header=["resource", "capacity", "demand ÷ capacity"])
 
-# %% ../../nbs/network/02_model.ipynb #eace4ec5
+# %% ../../nbs/network/02_model.ipynb #ef70294b
 def _arrivals(probabilities: ArrayLike | Demand, names: Sequence[str]) -> Demand:
     """A demand as it is, or a checked table of periods.
 
     An `isinstance` check against `Demand` would read its `probabilities`, which may be too large to build.
     """
     if hasattr(probabilities, "clock_for"):
-        return cast(Demand, probabilities)
+        demand = cast(Demand, probabilities)
+        products = getattr(demand, "classes", None) or demand.probabilities.shape[1]
+        if products != len(names):
+            raise InputError(f"the demand is for {count_of(products, 'product')}, not {len(names):,}")
+        return demand
     table = floats("probabilities", probabilities)
     check_limit(table.size, MAX_DEMAND_CELLS, "periods × products", "give a forecast by days")
     return period_table(table, names)

@@ -4,8 +4,8 @@
 """What the decomposition plans on: demand by stage, in single seats that all cancel and show alike.
 
 A party counts as so many single seats. A resource's bookings cancel and fail to show at the mean rates of the
-products that use it. A product that is likelier than those to show counts as more of a seat, and its fare, less
-the expected refund, is spread over that many. The simulation makes none of these simplifications.
+products that use it. A product that is likelier than those to show counts as more of a seat, and its fare,
+less the expected refund, is spread over that many. The simulation makes none of these simplifications.
 
 With h seats held at departure, each of which shows with chance s, a resource of C seats is worth
 -bump_cost · E[(Binomial(h, s) - C)⁺].
@@ -37,8 +37,8 @@ TABLE_CELLS = 1e6  # stages × seats between those limits: 4 MB a table
 def stage_edges(network: Network, start: State) -> IntArray:
     """The periods left at the edges of the stages, from `start` to 0.
 
-    Bid prices move as demand passes. So each stage has an equal part of the demand, taking at each time that of
-    the resource whose share is passing fastest.
+    Bid prices move as demand passes. So each stage has an equal part of the demand, taking at each time that
+    of the resource whose share is passing fastest.
     """
     horizon = max(start.periods_left, 1)
     count = int(np.clip(TABLE_CELLS / max(network.capacities.sum(), 1), FEWEST_STAGES, MOST_STAGES))
@@ -92,7 +92,7 @@ def net_demand(network: Network, edges: IntArray) -> NetDemand:
 
 # %% ../../nbs/network/07_net_demand.ipynb #f9348299
 def overbooking_limits(network: Network, start: State, demand: NetDemand) -> IntArray:
-    """By resource, the seats beyond capacity that a table covers, by the two bounds of `model.overbooking`."""
+    """By resource, the seats beyond capacity that a table covers, by the bounds of `model.overbooking`."""
     behaviour = network.behaviour
     if not behaviour.max_overbooking:
         return np.zeros_like(network.capacities)

@@ -53,8 +53,8 @@ def _as_listed(network: Network, sold: IntArray, bookings: tuple[HeldBooking, ..
     if (taken > sold).any():
         resource = (taken > sold).argmax()
         raise InputError(
-            f"the bookings take {taken[resource]:,.0f} seats of resource {quoted(network.resources[resource])}, "
-            f"but only {sold[resource]:,} are sold"
+            f"the bookings take {taken[resource]:,.0f} seats of resource "
+            f"{quoted(network.resources[resource])}, but only {sold[resource]:,} are sold"
         )
     return OnHand(products, np.array(sizes), np.array(sizes) * to_ticks(fares), np.array(relative_risks))
 

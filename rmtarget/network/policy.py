@@ -41,8 +41,8 @@ class NetworkPolicy:
         None for first come, or a rule of your own.
     name : str
     value : float
-        What it attains of its objective from `start`, with all of the forecast's uncertainty. For a heuristic,
-        its mean.
+        What it attains of its objective from `start`, with all of the forecast's uncertainty. For a
+        heuristic, its mean.
     start : State
     bound : float
         No policy's mean from `start` is higher. It is the best mean itself where that is found exactly.
@@ -57,7 +57,7 @@ class NetworkPolicy:
     >>> policy.method, policy.exact, policy.target, policy.horizon
     ('dynamic programme', True, 1200.0, 40)
     >>> round(policy.value, 3), round(policy.bound)
-    (0.0, 0)
+    (0.159, 1439)
     """
 
     problem: Network
@@ -151,15 +151,15 @@ class NetworkPolicy:
     ) -> FloatArray:
         """What one seat of each resource must earn now, on a last axis; inf where none can be sold.
 
-        The decomposition accepts a fare that covers the sum over its resources, net of expected refunds, or
-        that reaches the target for good. The exact recursion weighs a product's seats together, so there the
-        sum is only a guide, and `accepts` decides.
+        The decomposition accepts a fare that covers the sum over its resources, net of expected refunds. It
+        asks less of one that reaches the target for good. The exact recursion weighs a product's seats
+        together, so there the sum is only a guide, and `accepts` decides.
 
         Examples
         --------
         >>> policy = rm.solve(rm.examples.hub())
         >>> policy.bid_prices(periods_left=20, seats_left=[4, 0, 2]).round().tolist()
-        [0]
+        [28.0, inf, 94.0]
         """
         states = self.states(periods_left, seats_left, revenue)
         closed = np.full((*states.shape, len(self.problem.resources)), np.inf)
@@ -191,6 +191,6 @@ def _common_shape(*shapes: tuple[int, ...]) -> tuple[int, ...]:
         return np.broadcast_shapes(*shapes)
     except ValueError:
         raise InputError(
-            f"arrays of shapes {', '.join(map(str, shapes))} do not broadcast together, leaving aside the last "
-            "axis of seats_left"
+            f"arrays of shapes {', '.join(map(str, shapes))} do not broadcast together, leaving aside the "
+            "last axis of seats_left"
         ) from None

@@ -10,14 +10,14 @@ size of party. Then U(0, s, x) is -1 if x > 0 and otherwise 0, and
     U(n, s, x) = U(n-1, s, x) + Σ_k p[n, k] · max(0, w f[k] + U(n-1, s - a[k], x - f[k]) - U(n-1, s, x)),
 
 over the kinds that fit. At w = 0 it is the recursion of Koenig and Meissner (2011) with a vector of seats. At
-x = 0 and w = 1 it is the usual one for the mean (Talluri and van Ryzin, 2004, chapter 3). The vectors of seats
-number Π (C[i] + 1), so only a small network can afford it.
+x = 0 and w = 1 it is the usual one for the mean (Talluri and van Ryzin, 2004, chapter 3). The vectors of
+seats number Π (C[i] + 1), so only a small network can afford it.
 """
 
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['ROW_LOAD', 'Kinds', 'kinds_of', 'vectors_of', 'state_space', 'successors_in', 'stride_of', 'Recursion']
+__all__ = ['ROW_LOAD', 'Kinds', 'kinds_of', 'state_space', 'successors_in', 'stride_of', 'Recursion']
 
 # %% ../../nbs/network/05_recursion.ipynb #f8df9c28
 import math
@@ -26,12 +26,13 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..basics.checks import FloatArray, IntArray, frozen
 from ..basics.money import from_ticks, to_ticks
 from ..basics.progress import progress
 from ..kernels.network_programmes import bellman_step
-from .model import Network
+from .model import Network, span_of
 from .value_table import StateSpace, ValueTable
 
 # %% ../../nbs/network/05_recursion.ipynb #15b44ee3
@@ -47,7 +48,7 @@ class Kinds(NamedTuple):
     def chances(self, network: Network, periods_left: int) -> FloatArray:
         """The chance of each in one period."""
         edges, _, expected = network.stretches
-        stretch = np.searchsorted(-edges, -periods_left, "right") - 1
+        stretch = span_of(edges, periods_left)
         return np.asarray(
             expected[stretch, self.products] * self.shares / (edges[stretch] - edges[stretch + 1])
         )
@@ -63,36 +64,25 @@ def kinds_of(network: Network) -> Kinds:
     return Kinds(products, sizes, behaviour.parties[products, slots], taken, paid)
 
 # %% ../../nbs/network/05_recursion.ipynb #0be8c3ff
-def vectors_of(most_seats: IntArray) -> IntArray:
-    """Every vector of seats up to these, a row each, in C order."""
-    numbers = np.arange(math.prod((most_seats + 1).tolist()))
-    strides = np.r_[1, np.cumprod(most_seats[:0:-1] + 1)][::-1]
-    return np.asarray(numbers[:, None] // strides % (most_seats + 1))
-
-# %% ../../nbs/network/05_recursion.ipynb #5cca8bac
 def state_space(network: Network, most_seats: IntArray, target: int, most_states: float) -> StateSpace | None:
     """The states for a `target` in ticks, or None as soon as there prove to be more than `most_states`.
 
     The totals that seats can earn are 0, and each fare plus a total of the seats that its sale leaves.
     """
-    count = math.prod((most_seats + 1).tolist())
-    if count > most_states:
+    if math.prod((most_seats + 1).tolist()) > most_states:
         return None
-    seats_alone = StateSpace(frozen(most_seats.copy()), np.zeros(1, np.int64), np.arange(count))
+    seats_alone = StateSpace.of_seats(most_seats)
     if not target:
         return seats_alone
 
     fares = to_ticks(network.fares)
-    vectors = vectors_of(most_seats)
     earnable: list[IntArray] = []
     states = 0
-    for seats in vectors:
+    for seats in seats_alone.vectors():
         after = seats - network.uses.T
         sold = np.flatnonzero((after >= 0).all(axis=1))
-        sums = [
-            fare + earnable[left]
-            for fare, left in zip(fares[sold], seats_alone.number(after[sold]), strict=True)
-        ]
+        leaves = seats_alone.number(after[sold])
+        sums = [fare + earnable[left] for fare, left in zip(fares[sold], leaves, strict=True)]
         totals = np.sort(np.concatenate([[0, target], *sums]).clip(max=target), kind="stable")
         earnable.append(totals[np.r_[True, totals[1:] > totals[:-1]]])
         states += len(earnable[-1])
@@ -103,19 +93,19 @@ def state_space(network: Network, most_seats: IntArray, target: int, most_states
     keys = [number * len(totals) + totals.searchsorted(own) for number, own in enumerate(earnable)]
     return StateSpace(seats_alone.most_seats, frozen(totals), frozen(np.concatenate(keys)))
 
-# %% ../../nbs/network/05_recursion.ipynb #53b8a318
-def successors_in(space: StateSpace, kinds: Kinds) -> IntArray:
+# %% ../../nbs/network/05_recursion.ipynb #5cca8bac
+def successors_in(space: StateSpace, kinds: Kinds) -> NDArray[np.int32]:
     """By kind and state, the state that a sale leads to, or -1 if it does not fit."""
     numbers, places = np.divmod(space.keys, len(space.totals))
-    vectors = vectors_of(space.most_seats)
+    vectors = space.vectors()
     successors = np.empty((len(kinds.paid), len(space.keys)), np.int32)
     for kind, (taken, paid) in enumerate(zip(kinds.taken, kinds.paid, strict=True)):
         after = vectors - taken
         rows = space.row(space.number(after)[numbers], space.totals[places] - paid)
         successors[kind] = np.where((after >= 0).all(axis=1)[numbers], rows, -1)
-    return successors  # type: ignore[return-value]  # half the width, since this is the largest array
+    return successors
 
-# %% ../../nbs/network/05_recursion.ipynb #dbaacc78
+# %% ../../nbs/network/05_recursion.ipynb #53b8a318
 ROW_LOAD = 0.1  # requests between the rows that are kept, where periods only stand for continuous time
 
 
@@ -127,7 +117,7 @@ def stride_of(network: Network) -> int:
     fullest = (expected.sum(axis=1) / -np.diff(edges)).max()
     return int(np.clip(ROW_LOAD / max(fullest, ROW_LOAD / network.periods), 1, network.periods))
 
-# %% ../../nbs/network/05_recursion.ipynb #0940bd85
+# %% ../../nbs/network/05_recursion.ipynb #dbaacc78
 @dataclass(frozen=True, eq=False)
 class Recursion:
     """The recursion for one target, over the last `horizon` periods."""
@@ -140,7 +130,7 @@ class Recursion:
     def _kinds(self) -> Kinds:
         return kinds_of(self.network)
 
-    def _values(self, successors: IntArray, at_departure: FloatArray, weight: float) -> FloatArray:
+    def _values(self, successors: NDArray[np.int32], at_departure: FloatArray, weight: float) -> FloatArray:
         """U, with a row for every so many periods left."""
         stride = stride_of(self.network)
         rewards = weight * from_ticks(self._kinds.paid)
@@ -158,13 +148,12 @@ class Recursion:
     @cached_property
     def neutral(self) -> ValueTable:
         """The control with the greatest mean."""
-        space = state_space(self.network, self.space.most_seats, 0, math.inf)
-        assert space is not None
+        space = StateSpace.of_seats(self.space.most_seats)
         means = self._values(successors_in(space, self._kinds), np.zeros(len(space.keys)), weight=1.0)
         return ValueTable(space, np.zeros_like(means), means, 0.0, stride_of(self.network), self.horizon)
 
     @cached_property
-    def _successors(self) -> IntArray:
+    def _successors(self) -> NDArray[np.int32]:
         return successors_in(self.space, self._kinds)
 
     def control(self, weight: float) -> ValueTable:

@@ -3,14 +3,14 @@
 # %% ../../nbs/network/06_rule.ipynb #00a20a54
 """The control that asks a user's function.
 
-A function of the state returns the bid price of each resource, or one lowest fare for all products. A function
-that also takes the product returns whether to accept it, or the least fare for it.
+A function of the state returns the bid price of each resource, or one lowest fare for all products. A
+function that also takes the product returns whether to accept it, or the least fare for it.
 """
 
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['STATE', 'parameters_of', 'NetworkRule']
+__all__ = ['STATE', 'keywords_of', 'NetworkRule']
 
 # %% ../../nbs/network/06_rule.ipynb #fe5fd468
 import inspect
@@ -24,7 +24,7 @@ from numpy.typing import NDArray
 from ..basics.callbacks import Arguments, Callback
 from ..basics.checks import FloatArray, InputError, IntArray
 from ..basics.display import quoted
-from ..basics.money import from_ticks, to_ticks
+from ..basics.money import MAX_MONEY, from_ticks, to_ticks
 from .control import BoolArray, States, fits, seats_taken
 from .model import Network
 
@@ -32,30 +32,26 @@ from .model import Network
 STATE = ("periods_left", "seats_left", "revenue")
 
 
-def parameters_of(function: Callable[..., Any]) -> tuple[str, ...]:
-    """What the function is given: the state, and the product and the party if it asks for those.
+def keywords_of(function: Callable[..., Any]) -> dict[str, str]:
+    """For ``product`` and ``seats``, the function's parameter that takes it, if there is one.
 
-    A parameter with a default is left to it, unless it is called ``product`` or ``seats``.
+    That is the parameter of that name. A fourth one that needs a value takes the product, whatever its name.
     """
     if not callable(function):
         raise InputError(f"a rule must be a function of {', '.join(STATE)}, not {function!r}")
     try:
-        parameters = list(inspect.signature(function).parameters.values())
+        further = list(inspect.signature(function).parameters.values())[len(STATE) :]
     except ValueError:  # a compiled function may not tell
-        return STATE
+        return {}
 
-    asked = []
-    for place, parameter in enumerate(parameters[len(STATE) :]):
-        is_required = (
-            parameter.default is parameter.empty and parameter.kind is parameter.POSITIONAL_OR_KEYWORD
-        )
-        if parameter.name == "seats":
-            asked.append("seats")
-        elif parameter.name == "product" or (is_required and place == 0):
-            asked.append("product")
-        else:
-            break
-    return (*STATE, *asked)
+    keywords = {
+        parameter.name: parameter.name for parameter in further if parameter.name in ("product", "seats")
+    }
+    if further and further[0].name != "seats":
+        fourth = further[0]
+        if fourth.default is fourth.empty and fourth.kind is fourth.POSITIONAL_OR_KEYWORD:
+            keywords.setdefault("product", fourth.name)
+    return keywords
 
 # %% ../../nbs/network/06_rule.ipynb #3f554a8e
 @dataclass(frozen=True, eq=False)
@@ -64,10 +60,15 @@ class NetworkRule:
 
     function: Callable[..., Any]
     name: str
-    parameters: tuple[str, ...]
+    keywords: dict[str, str]
     overbooking: IntArray
     horizon: int
     most_seats: IntArray
+
+    def _called(self, *arrays: NDArray[Any]) -> Any:
+        """The function's answer to the state, and to the further arrays that its `keywords` take."""
+        further = zip(self.keywords.values(), arrays[len(STATE) :], strict=True)
+        return self.function(*arrays[: len(STATE)], **dict(further))
 
     def _answers(self, arguments: Arguments) -> NDArray[Any]:
         """A number for each request, or a row with one for each resource.
@@ -78,8 +79,8 @@ class NetworkRule:
         count = len(arguments["revenue"])
         resources = len(self.most_seats)
         asked = np.arange(count + 1 if count == resources else count) % count
-        given = {name: arguments[name][asked] for name in self.parameters}
-        answers = Callback(self.function, f"the rule {quoted(self.name)}", columns=resources)(given)
+        given = {name: arguments[name][asked] for name in [*STATE, *self.keywords]}
+        answers = Callback(self._called, f"the rule {quoted(self.name)}", columns=resources)(given)
         if answers.shape in ((), asked.shape):
             return np.broadcast_to(answers, asked.shape)[:count]
         return np.broadcast_to(answers, (len(asked), resources))[:count]
@@ -112,14 +113,19 @@ class NetworkRule:
             raise InputError(
                 f"the rule {quoted(self.name)} returned true or false by resource; return bid prices"
             )
+        if answers.ndim == 1 and answers.dtype.kind != "f" and answers.max() == 1 < network.fares.min():
+            raise InputError(
+                f"the rule {quoted(self.name)} returned 1, which is below every fare; to accept or reject, "
+                "return True or False"
+            )
         if answers.ndim == 2:
             uses = network.uses.T[arguments["product"]]
-            answers = (np.where(uses > 0, answers, 0) * uses).sum(axis=1)
+            answers = (np.where(uses > 0, np.maximum(answers, -MAX_MONEY), 0) * uses).sum(axis=1)
         accepted[asked] = to_ticks(network.fares)[arguments["product"]] >= to_ticks(answers)
         return accepted
 
     def bid_prices(self, network: Network, states: States) -> FloatArray:
-        if "product" not in self.parameters:
+        if "product" not in self.keywords:
             everywhere = np.ones(states.shape, bool)
             answers = self._answers(self._arguments(states, np.array(0), np.array(1), everywhere))
             if answers.dtype != bool and answers.size == everywhere.size * len(self.most_seats):

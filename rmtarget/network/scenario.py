@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..basics.checks import InputError, IntArray
+from ..basics.display import quoted
 from ..basics.money import to_ticks
 from ..model.problem import State
 from .model import Network
@@ -53,6 +54,12 @@ def _checked_alike(built_for: Network, network: object) -> Network:
             "the policy was built for other products or fares; only the demand, the customers and the "
             "capacities may differ"
         )
+    if (network.capacities > built_for.capacities).any():
+        resource = (network.capacities > built_for.capacities).argmax()
+        raise InputError(
+            f"the policy knows up to {built_for.capacities[resource]:,} seats of resource "
+            f"{quoted(network.resources[resource])}, but the network has {network.capacities[resource]:,}"
+        )
     if network.dated != built_for.dated or network.stretches.times[0] != built_for.stretches.times[0]:
         raise InputError(
             "the policy was built for a sale of another length; give both networks the same periods, or both "
@@ -84,7 +91,7 @@ def network_scenario(
 
 # %% ../../nbs/network/11_scenario.ipynb #b3d8021b
 def check_same_start(scenarios: Mapping[str, NetworkScenario]) -> None:
-    """Refuse scenarios, by name, unless all look ahead from one moment, with the same seats sold and revenue."""
+    """Refuse scenarios, by name, unless all look ahead from one time, seats sold and revenue."""
 
     def moment(scenario: NetworkScenario) -> tuple[float, ...]:
         sold = scenario.network.capacities - scenario.start.seats_left

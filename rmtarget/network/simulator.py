@@ -13,7 +13,7 @@ capacity.
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['NO_TRACE', 'event_drawer', 'event_player', 'as_runs']
+__all__ = ['DrawRequests', 'NO_TRACE', 'event_drawer', 'event_player', 'as_runs']
 
 # %% ../../nbs/network/13_simulator.ipynb #0ae84e95
 import math
@@ -33,8 +33,9 @@ from rmtarget.kernels.network_events import (
     Events,
     Losses,
     alias_tables,
-    draw_by_days,
     draw_by_periods,
+    draw_by_rows,
+    draw_by_stretches,
     order_events,
 )
 from rmtarget.kernels.network_replay import (
@@ -50,8 +51,8 @@ from rmtarget.kernels.network_replay import (
 )
 from ..kernels.requests import Requests
 from ..model.customers import draw_sizes
-from ..model.factors import factors_of
-from .bid_prices import NEVER_SAFE, BidPriceTable, Lean, read_only
+from ..model.factors import common_factors, factors_of
+from .bid_prices import NEVER_SAFE, BidPriceTable
 from .lockstep import replay_in_lockstep
 from .model import Network
 from .on_hand import on_hand
@@ -59,42 +60,67 @@ from .results import NetworkRuns
 from .scenario import NetworkScenario
 
 # %% ../../nbs/network/13_simulator.ipynb #6b120a72
-@lru_cache(maxsize=1)
-def _requests_of(network: Network, time_left: float) -> Callable[[Generator, int], Requests]:
-    """How to draw the requests still to come. A search asks for the same demand many times."""
-    if not network.arrivals.continuous:
-        edges, _, expected = network.stretches
-        lengths = -np.diff(edges)
-        stretches = np.arange(len(lengths)).repeat(lengths)[network.periods - int(time_left) :]
-        chances = (expected.sum(axis=1) / lengths)[stretches]
-        tables = alias_tables(expected)
-        return lambda generator, runs: draw_by_periods(generator, runs, chances, stretches, tables)
+DrawRequests = Callable[[Generator, int], Requests]
 
+
+def _by_periods(network: Network, periods_left: int) -> DrawRequests:
+    edges, _, expected = network.stretches
+    lengths = -np.diff(edges)
+    stretches = np.arange(len(lengths)).repeat(lengths)[network.periods - periods_left :]
+    chances = (expected.sum(axis=1) / lengths)[stretches]
+    tables = alias_tables(expected)
+    return lambda generator, runs: draw_by_periods(generator, runs, chances, stretches, tables)
+
+# %% ../../nbs/network/13_simulator.ipynb #9bb5aefe
+def _by_stretches(network: Network, days_left: float) -> DrawRequests:
+    _, days, expected = network.stretches
+    edges = np.minimum(days, days_left)
+    to_come = expected.sum(axis=1) * np.diff(edges) / np.diff(days)
+    tables = alias_tables(expected)
+
+    def draw(generator: Generator, runs: int) -> Requests:
+        factors = common_factors(generator, network.arrivals.forecast, runs)
+        return draw_by_stretches(generator, factors, to_come, edges, tables)
+
+    return draw
+
+# %% ../../nbs/network/13_simulator.ipynb #7806b889
+def _by_rows(network: Network, days_left: float) -> DrawRequests:
     forecast = network.arrivals.forecast
     closes = forecast.to_day.astype(np.float64)
-    opens = np.clip(time_left, closes, forecast.from_day + 1)
+    opens = np.clip(days_left, closes, forecast.from_day + 1)
     to_come = forecast.demand * (opens - closes) / (forecast.from_day + 1 - closes)
     factors = factors_of(forecast)
-    return lambda generator, runs: draw_by_days(
+    return lambda generator, runs: draw_by_rows(
         generator, to_come * factors(generator, runs), forecast.classes, opens, closes
     )
 
-# %% ../../nbs/network/13_simulator.ipynb #9bb5aefe
+# %% ../../nbs/network/13_simulator.ipynb #b72e7590
+@lru_cache(maxsize=1)
+def _requests_of(network: Network, time_left: float) -> DrawRequests:
+    """How to draw the requests still to come. A search asks for the same demand many times."""
+    if not network.arrivals.continuous:
+        return _by_periods(network, round(time_left))
+    if network.arrivals.forecast.overdispersed:
+        return _by_rows(network, time_left)
+    return _by_stretches(network, time_left)
+
+# %% ../../nbs/network/13_simulator.ipynb #f962c6f3
 def _clock(scenario: NetworkScenario) -> Clock:
-    """Requests come by the periods and cancellations by the time, so events are spread by the mean of both."""
+    """Requests come by the periods and cancellations by the time, so `elapsed` is the mean of both."""
     times = np.arange(math.ceil(scenario.time_left) + 2, dtype=np.float64)
     own = scenario.network.arrivals.clock.position(times)
     left = own / max(own[-1], 1) + times / times[-1]
     return Clock(scenario.policy.problem.arrivals.clock.position(times), 1 - left / 2)
 
-# %% ../../nbs/network/13_simulator.ipynb #7806b889
+# %% ../../nbs/network/13_simulator.ipynb #32798696
 def _party_sizes(generator: Generator, network: Network, products: NDArray[np.int32]) -> NDArray[np.int32]:
     """The size of each request's party."""
     if len(network.behaviour.sizes) == 1:
         return np.ones(len(products), np.int32)
     return draw_sizes(generator, network.behaviour, products)
 
-# %% ../../nbs/network/13_simulator.ipynb #b72e7590
+# %% ../../nbs/network/13_simulator.ipynb #7cbde543
 def event_drawer(scenario: NetworkScenario) -> Callable[[Generator, int], Events]:
     """How to draw the events of so many sales.
 
@@ -128,7 +154,7 @@ def event_drawer(scenario: NetworkScenario) -> Callable[[Generator, int], Events
 
     return draw
 
-# %% ../../nbs/network/13_simulator.ipynb #f962c6f3
+# %% ../../nbs/network/13_simulator.ipynb #309d846b
 def _opening_ledger(scenario: NetworkScenario, terms: Terms, events: Events) -> Ledger:
     """A row for each sale of the `events`, at the scenario's start."""
     start = scenario.start
@@ -145,7 +171,7 @@ def _opening_ledger(scenario: NetworkScenario, terms: Terms, events: Events) -> 
     paid[:, : len(terms.on_hand)] = terms.on_hand
     return Ledger(np.tile(opening, (runs, 1)), paid, np.zeros((runs, len(start.seats_left)), np.int64))
 
-# %% ../../nbs/network/13_simulator.ipynb #32798696
+# %% ../../nbs/network/13_simulator.ipynb #3c09ff62
 def _depart(ledger: Ledger, bump_cost: int, target: int) -> IntArray:
     """The outcomes, once bumps are paid for. A sale that ends below its target has not reached it."""
     outcomes = ledger.outcomes
@@ -154,12 +180,12 @@ def _depart(ledger: Ledger, bump_cost: int, target: int) -> IntArray:
     outcomes[outcomes[:, REVENUE] < target, PERIODS_AT_TARGET] = NOT_REACHED
     return outcomes
 
-# %% ../../nbs/network/13_simulator.ipynb #7cbde543
+# %% ../../nbs/network/13_simulator.ipynb #bf4b4eb1
 NO_TRACE = np.zeros((0, 0, 0))
 
 
 def event_player(scenario: NetworkScenario, target: float | None) -> Callable[..., IntArray]:
-    """How to play events, for a row of outcomes for each sale. A table of bid prices can fill in a trace too."""
+    """How to play events, for a row of outcomes a sale. A table of bid prices can fill in a trace too."""
     network = scenario.network
     behaviour = network.behaviour
     control = scenario.policy.decisions
@@ -176,8 +202,7 @@ def event_player(scenario: NetworkScenario, target: float | None) -> Callable[..
     def play(events: Events, trace: FloatArray = NO_TRACE) -> IntArray:
         ledger = _opening_ledger(scenario, terms, events)
         if isinstance(control, BidPriceTable):
-            lean = Lean._make([*map(read_only, control.lean[:-1]), control.lean.safe_from])
-            replay_network(control.arrays, lean, terms, events, ledger, trace)
+            replay_network(control.arrays, control.lean.for_the_kernel(), terms, events, ledger, trace)
         else:
             with one_caller:
                 replay_in_lockstep(scenario.policy, terms, events, ledger)
@@ -185,7 +210,7 @@ def event_player(scenario: NetworkScenario, target: float | None) -> Callable[..
 
     return play
 
-# %% ../../nbs/network/13_simulator.ipynb #309d846b
+# %% ../../nbs/network/13_simulator.ipynb #e6572877
 def as_runs(outcomes: IntArray, network: Network, target: float | None) -> NetworkRuns:
     """The outcomes in the user's terms, with NaN where a run did not reach the target."""
     missed = outcomes[:, PERIODS_AT_TARGET] == NOT_REACHED

@@ -5,11 +5,11 @@
 # %% auto #0
 __all__ = ['MAX_RESOURCES', 'MAX_PRODUCTS', 'MAX_NETWORK_SEATS', 'MAX_DEMAND_CELLS', 'MAX_NETWORK_REQUESTS', 'check_limit',
            'checked_capacities', 'checked_product_fares', 'checked_labels', 'checked_uses', 'checked_departures',
-           'check_demand', 'check_network_customers']
+           'check_forecast_size', 'check_demand', 'check_network_customers']
 
 # %% ../../nbs/network/01_validation.ipynb #466608dd
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
@@ -19,7 +19,8 @@ from numpy.typing import ArrayLike
 from ..basics.checks import FloatArray, InputError, IntArray, floats, frozen, wholes
 from ..basics.display import count_of, quoted
 from ..basics.money import MAX_MONEY, TICKS, money
-from ..model.timeline import TABLE_SEATS
+from ..model.forecast import Forecast
+from ..model.timeline import TABLE_SEATS, stretch_edges
 
 if TYPE_CHECKING:
     from rmtarget.network.model import Network
@@ -67,10 +68,10 @@ def checked_product_fares(values: ArrayLike, seats: int) -> FloatArray:
 # %% ../../nbs/network/01_validation.ipynb #309dea71
 def checked_labels(labels: Sequence[object] | None, count: int, noun: str) -> tuple[str, ...]:
     """A distinct name for each product or resource. By default each is called by its position, from 1."""
-    if isinstance(labels, str):
-        raise InputError(f"give a list with a name per {noun}, not the text {quoted(labels)}")
     if labels is None:
         labels = range(1, count + 1)
+    if isinstance(labels, str) or not isinstance(labels, Iterable):
+        raise InputError(f"give a list with a name per {noun}, not {quoted(str(labels))}")
 
     names = tuple(str(label) for label in labels)
     if len(names) != count:
@@ -111,20 +112,30 @@ def checked_departures(values: ArrayLike | None, resources: int) -> IntArray:
     return departures
 
 # %% ../../nbs/network/01_validation.ipynb #dfd00a32
+def _check_requests(expected: float) -> None:
+    check_limit(expected, MAX_NETWORK_REQUESTS, "expected requests", "split it where few products connect")
+
+# %% ../../nbs/network/01_validation.ipynb #4bebfdf2
+def check_forecast_size(forecast: Forecast, products: int) -> None:
+    """Refuse a forecast that is too large, before any table is built from it."""
+    if not isinstance(forecast, Forecast):
+        raise InputError(f"expected a Forecast, as make_forecast returns, not {type(forecast).__name__}")
+    cells = (len(stretch_edges(forecast)) - 1) * products
+    check_limit(cells, MAX_DEMAND_CELLS, "windows × products", "use fewer, longer windows")
+    _check_requests(forecast.demand.sum())
+
+# %% ../../nbs/network/01_validation.ipynb #f7bf56d6
 def check_demand(network: "Network") -> None:
     """Refuse a demand that is too large, comes too late, or has what no method for a network models."""
     forecast = network.arrivals.forecast
     if network.arrivals.continuous:
-        cells = (len(network.arrivals.clock.days) - 1) * len(network.fares)
-        check_limit(cells, MAX_DEMAND_CELLS, "windows × products", "use fewer, longer windows")
+        check_forecast_size(forecast, len(network.fares))
         if not forecast.dated:
             raise InputError(
                 "a static table says only that low fares book first, which puts no order on the products of "
                 "a network; give the demand by days or by periods"
             )
-    check_limit(
-        network.demand.sum(), MAX_NETWORK_REQUESTS, "expected requests", "split it, or count in blocks"
-    )
+    _check_requests(network.demand.sum())
 
     for name in "fare_sd", "fare_offset", "min_fare", "price_level_cv", "cancel_level_cv":
         if np.any(getattr(forecast, name)):
@@ -143,7 +154,7 @@ def check_demand(network: "Network") -> None:
             "correct the one or the other"
         )
 
-# %% ../../nbs/network/01_validation.ipynb #4bebfdf2
+# %% ../../nbs/network/01_validation.ipynb #fcc83a32
 def check_network_customers(network: "Network") -> None:
     """Refuse buy-down, and a bump cost at which it pays to overbook without limit."""
     behaviour = network.behaviour

@@ -230,14 +230,14 @@ def _fluid(problem: Problem, start: State, options: Options, reason: str) -> Flu
 def _network_model(network: Network, start: State, objective: Objective, options: Options) -> NetworkModel:
     """The exact recursion if it fits, or the single leg's method for one resource, or the decomposition.
 
-    The single leg comes first unless the recursion is of the true sale, since it evaluates more sales exactly.
+    The single leg comes first unless the recursion is of the true sale, since it is exact in more cases.
     """
     check_network_request(network, objective, options.method)
     shared: dict[str, Any] = dict(problem=network, start=start, sample=Sample(options.runs), planned=network)
     plain: dict[str, Any] = dict(shared, simplification="", notices=())
     leg = None if options.method == DECOMPOSITION else network.leg
     leg_comes_first = leg and (options.wants_grid or options.method == FLUID or not is_markov(network))
-    if options.wants_grid and options.step != "exact" and not leg:
+    if options.wants_grid and not leg and (options.step != "exact" or options.method == DECOMPOSITION):
         notice("A network has no grid of revenue, so the step and the rounding have no effect.")
 
     reason = "asked for"

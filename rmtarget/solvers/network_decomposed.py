@@ -3,15 +3,15 @@
 # %% ../../nbs/solvers/18_network_decomposed.ipynb #a70619bf
 """The model of a network by `network.decomposition`, and its policies for a target by `network.lean`.
 
-For the mean there are three choices: how to split the fares, whether to adjust for complements, and whether to
-follow an estimate of uncertain demand. A simulation on common random numbers makes each in turn. For a target,
-the family's parameter θ gives the lean a strength of 2^-θ, and the risk-neutral policy is θ = inf.
+For the mean there are three choices: how to split the fares, whether to adjust for complements, and whether
+to follow an estimate of uncertain demand. A simulation on common random numbers makes each in turn. For a
+target, the family's parameter θ gives the lean a strength of 2^-θ, and the risk-neutral policy is θ = inf.
 """
 
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SPLITS', 'MOST_FITTING_RUNS', 'FURTHER_ITERATIONS', 'Solved', 'DecomposedModel', 'LeaningPolicies']
+__all__ = ['SPLITS', 'MOST_FITTING_RUNS', 'FURTHER_ITERATIONS', 'ALWAYS_SAFE', 'Solved', 'DecomposedModel', 'LeaningPolicies']
 
 # %% ../../nbs/solvers/18_network_decomposed.ipynb #e2b70296
 from dataclasses import dataclass, replace
@@ -187,13 +187,16 @@ class DecomposedModel(NetworkModel):
         if objective.max_miss is None:
             within = " within the limit on cost" if objective.limited else ""
             said = (
-                f"The decomposition can do no better than the risk-neutral policy{within}: it found nothing "
-                "that beats that policy's chance of a miss beyond sampling error, so that is the advice."
+                f"The decomposition can do no better than the risk-neutral policy{within}: it found "
+                "nothing that clearly lowers that policy's chance of a miss, so that policy is the advice."
             )
             neutral = replace(neutral, notices=lambda revenue: (said,))
         return LeaningPolicies(self, objective, self.checking_sample(objective), known_neutral=neutral)
 
 # %% ../../nbs/solvers/18_network_decomposed.ipynb #2c3847a0
+ALWAYS_SAFE = 0.5  # from this strength on, a sale that reaches the target is made at any bid price
+
+
 @dataclass(frozen=True, eq=False)
 class LeaningPolicies(NetworkFamily):
     """The policies by the strength of their lean."""
@@ -209,6 +212,10 @@ class LeaningPolicies(NetworkFamily):
 
     def solve(self, parameter: float) -> Candidate:
         strength = 2.0**-parameter
-        control = self.model.leaning(self._lean._replace(tilts=strength * self._lean.tilts))
+        # A sale that reaches the target is always the safer choice, but a weak lean must cost little.
+        safe_share = max(1 - strength / ALWAYS_SAFE, 0.0)
+        control = self.model.leaning(
+            self._lean._replace(tilts=strength * self._lean.tilts, safe_share=safe_share)
+        )
         more = f"; they lean by the lead over the target, with a strength of {strength:.3g}"
         return self.model.candidate(control, self.objective, more)

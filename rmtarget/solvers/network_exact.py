@@ -3,7 +3,8 @@
 # %% ../../nbs/solvers/17_network_exact.ipynb #973a102f
 """The model of a network that is small enough for `network.recursion`, and its Lagrangian policies.
 
-They are indexed as those of `solvers.lagrangian` are, by a parameter that is logarithmic in the weight on revenue.
+They are indexed as those of `solvers.lagrangian` are, by a parameter that is logarithmic in the weight on
+revenue.
 """
 
 from __future__ import annotations

@@ -6,16 +6,16 @@
 The pipeline was typed for one leg. It reads nothing of a problem or a policy that a network's lack, so the
 subclasses here narrow those two types, and tell the type checker so.
 
-A policy that wins on a sample owes some of that to the sample. So a network's search has four independent ones:
-for fitting, for the pilot, for checking the pilot's choice against the risk-neutral policy, and for the figures
-that are stated. The last is the one that `evaluate` draws by default.
+A policy that wins on a sample owes some of that to the sample. So a network's search has four independent
+ones: for fitting, for the pilot, for checking the pilot's choice against the risk-neutral policy, and for the
+figures that are stated. The last is the one that `evaluate` draws by default.
 """
 
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FITTING_SEED', 'PILOT_SEED', 'CHECKING_SEED', 'SEARCH_REQUESTS', 'FEWEST_CHECKING_RUNS', 'PILOT_SHARE', 'CONVINCING',
-           'NetworkModel', 'NetworkFamily']
+__all__ = ['FITTING_SEED', 'PILOT_SEED', 'CHECKING_SEED', 'SEARCH_REQUESTS', 'FEWEST_CHECKING_RUNS', 'MOST_CHECKING_RUNS',
+           'PILOT_SHARE', 'CONVINCING', 'NetworkModel', 'NetworkFamily']
 
 # %% ../../nbs/solvers/16_network_family.ipynb #28d0c495
 import math
@@ -40,7 +40,8 @@ from .family import Family, Model, Point
 # Far from the seeds that users choose, so that theirs are fresh too.
 FITTING_SEED, PILOT_SEED, CHECKING_SEED = range(2**40, 2**40 + 3)
 SEARCH_REQUESTS = 2e7  # in the sample that checks a choice, unless that leaves too few runs
-FEWEST_CHECKING_RUNS = 10_000
+FEWEST_CHECKING_RUNS = 8000
+MOST_CHECKING_RUNS = 120_000
 PILOT_SHARE = 0.25  # of those
 
 
@@ -64,7 +65,8 @@ class NetworkModel(Model):
     def checking_runs(self) -> int:
         """The runs on which two policies are compared. On common random numbers, that takes fewer."""
         affordable = SEARCH_REQUESTS / max(self.problem.to_come(self.start.periods_left).sum(), 1)
-        return int(min(max(affordable, FEWEST_CHECKING_RUNS), self.sample.runs or network_runs(self.problem)))
+        runs = int(np.clip(affordable, FEWEST_CHECKING_RUNS, MOST_CHECKING_RUNS))
+        return min(runs, self.sample.runs or network_runs(self.problem))
 
     @property
     def pilot_runs(self) -> int:
@@ -119,7 +121,7 @@ class NetworkFamily(Family):
         return replace(self, sample=self.model.pilot_sample, points={})
 
     def is_convincing(self, point: Point) -> bool:
-        """Whether it misses less often than the risk-neutral policy, run by run, by more than chance would."""
+        """Whether it misses less often than the risk-neutral policy, run by run, by more than chance."""
         own = point.revenue
         neutral = self.neutral.revenue
         assert isinstance(own, NetworkDistribution) and isinstance(neutral, NetworkDistribution)

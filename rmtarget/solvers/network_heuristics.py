@@ -18,7 +18,7 @@ from ..model.problem import State
 from ..network.bid_prices import first_come_table
 from ..network.control import NetworkControl
 from ..network.model import Network
-from ..network.rule import NetworkRule, parameters_of
+from ..network.rule import STATE, NetworkRule, keywords_of
 from .discretize import Options, discretize
 from .network_family import NetworkModel
 
@@ -50,7 +50,7 @@ def network_first_come(model: NetworkModel) -> EvaluatedNetworkPolicy:
 def network_rule(model: NetworkModel, function: Callable[..., Any], name: str) -> EvaluatedNetworkPolicy:
     """Ask the `function`. It may overbook as far as the decomposition's tables would reach."""
     network = model.problem
-    parameters = parameters_of(function)
+    keywords = keywords_of(function)
     overbooking = model.decomposition.overbooking
-    control = NetworkRule(function, name, parameters, overbooking, network.periods, network.capacities)
-    return _certified(model, control, name, f"a function of {', '.join(parameters)}")
+    control = NetworkRule(function, name, keywords, overbooking, network.periods, network.capacities)
+    return _certified(model, control, name, f"a function of {', '.join([*STATE, *keywords])}")

@@ -3,8 +3,8 @@
 # %% ../../nbs/studies/08_network_quote.ipynb #b31fb15b
 """The least price at which a group may have a product of a network: its displacement cost.
 
-The group takes its seats on all of the product's resources. The price is that at which the objective is as good
-after the sale as before it, under the same policy and on common random numbers.
+The group takes its seats on all of the product's resources. The price is that at which the objective is as
+good after the sale as before it, under the same policy and on common random numbers.
 """
 
 from __future__ import annotations
@@ -56,7 +56,8 @@ def after_selling_product(network: Network, start: State, product: int, seats: i
             f"seats is {seats:,}, but only {count_of(sellable[resource], 'seat')} of resource "
             f"{quoted(network.resources[resource])} can still be sold"
         )
-    if network.arrivals.clock.days_left(start.periods_left) < network.product_departures[product]:
+    departure = network.product_departures[product]
+    if departure and network.arrivals.clock.days_left(start.periods_left) <= departure:
         raise InputError(f"product {quoted(network.names[product])} has departed")
 
     held = on_hand(network, start)
