@@ -1736,6 +1736,8 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                                                                          'rmtarget/files/resource_names.py'),
                                                'rmtarget.files.resource_names._plain': ( 'files/resource_names.html#_plain',
                                                                                          'rmtarget/files/resource_names.py'),
+                                               'rmtarget.files.resource_names._unpadded': ( 'files/resource_names.html#_unpadded',
+                                                                                            'rmtarget/files/resource_names.py'),
                                                'rmtarget.files.resource_names.first_joined': ( 'files/resource_names.html#first_joined',
                                                                                                'rmtarget/files/resource_names.py'),
                                                'rmtarget.files.resource_names.keys_of': ( 'files/resource_names.html#keys_of',

@@ -17,6 +17,7 @@ __all__ = ['MOST_WORDS', 'names_in_cell', 'keys_of', 'first_joined']
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,18 +30,25 @@ def names_in_cell(text: str) -> list[str]:
     return [" ".join(name.split()) for name in re.split("[+\uff0b]", text)]
 
 # %% ../../nbs/files/06_resource_names.ipynb #d6eab80e
+def _unpadded(name: str) -> str:
+    """A whole number without leading zeros or a decimal point. Any other name stays."""
+    if whole_number := re.fullmatch(r"(\d+)(?:\.0+)?", name):
+        return whole_number[1].lstrip("0") or "0"
+    return name
+
+# %% ../../nbs/files/06_resource_names.ipynb #0628e02c
 def _plain(name: str) -> str:
     """A name without its case, its kind of dash, a number's padding, and spaces that part no digits."""
     text = unicodedata.normalize("NFKC", name).casefold()
     text = re.sub("[\u2010-\u2015\u2212]", "-", text)
-    text = re.sub(r"(?<!\d) | (?!\d)|[\u200b\ufeff]", "", text)
-    if whole_number := re.fullmatch(r"(\d+)(?:\.0+)?", text):
-        return whole_number[1].lstrip("0") or "0"
-    return text
+    return _unpadded(re.sub(r"(?<!\d) | (?!\d)|[\u200b\ufeff]", "", text))
 
 # %% ../../nbs/files/06_resource_names.ipynb #f9e1c0bb
+_SERIAL_EPOCH = datetime(1899, 12, 30)
+
+
 def _dates(names: Sequence[str]) -> list[str | None]:
-    """Each name that is a date, in one format.
+    """Each name that is a date, or a spreadsheet's serial number for one, in one format.
 
     The order of day and month is the one that reads most names, and then makes them the fewest dates.
     """
@@ -48,7 +56,8 @@ def _dates(names: Sequence[str]) -> list[str | None]:
     def misfit(times: NDArray[np.datetime64]) -> tuple[int, int]:
         return int(np.isnat(times).sum()), len(np.unique(times))
 
-    times = min((dates.local for dates in read_dates(names).values()), key=misfit)
+    by_order = read_dates([_unpadded(name) for name in names], epoch=_SERIAL_EPOCH)
+    times = min((dates.local for dates in by_order.values()), key=misfit)
     return [None if np.isnat(time) else str(time) for time in times]
 
 # %% ../../nbs/files/06_resource_names.ipynb #c40b47f3
