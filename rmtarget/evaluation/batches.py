@@ -47,6 +47,8 @@ class Simulator(NamedTuple):
         About how many there are in one sale, which sets the size of a batch.
     join : callable, optional
         Makes one batch of several, for a `play` that is slow on few runs.
+    least_runs : int
+        In a batch, however many requests that makes.
     """
 
     demand: Hashable
@@ -54,6 +56,7 @@ class Simulator(NamedTuple):
     play: Callable[[Any], IntArray]
     requests: float
     join: Callable[[list[Any]], Any] | None = None
+    least_runs: int = 1
 
 # %% ../../nbs/evaluation/01_batches.ipynb #9400588d
 KEPT_BYTES = 128 << 20  # enough for the pilot sample of a search
@@ -104,7 +107,7 @@ def in_batches(simulator: Simulator, runs: int, seed: int) -> IntArray:
     """The outcomes of so many `runs`, a row for each."""
     runs = whole("runs", runs, 1, MAX_RUNS)
     seed = _checked_seed(seed)
-    size = int(np.clip(BATCH_REQUESTS / max(simulator.requests, 1), 1, MAX_BATCH_RUNS))
+    size = int(np.clip(BATCH_REQUESTS / max(simulator.requests, 1), simulator.least_runs, MAX_BATCH_RUNS))
     sizes = [min(size, runs - done) for done in range(0, runs, size)]
     kept = _kept_draws(simulator.demand)
 

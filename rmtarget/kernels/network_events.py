@@ -14,7 +14,7 @@ from __future__ import annotations
 
 # %% auto #0
 __all__ = ['LAST_MOMENT', 'REQUEST', 'CANCELLATION', 'NO_SHOW', 'Aliases', 'alias_tables', 'draw_by_periods', 'draw_by_stretches',
-           'draw_by_rows', 'Events', 'Bookings', 'Losses', 'Clock', 'order_events']
+           'draw_by_rows', 'Events', 'Bookings', 'Losses', 'Clock', 'Unordered', 'order_events']
 
 # %% ../../nbs/kernels/23_network_events.ipynb #528f7e6e
 from typing import NamedTuple
@@ -26,6 +26,7 @@ from numpy.typing import NDArray
 
 from ..basics.checks import FloatArray, IntArray
 from .compiler import helper, kernel
+from .replay import longest_sale
 from .requests import Requests, empty_requests
 
 # %% ../../nbs/kernels/23_network_events.ipynb #7718c55f
@@ -75,13 +76,19 @@ def alias_tables(expected: FloatArray) -> Aliases:
 
 # %% ../../nbs/kernels/23_network_events.ipynb #69ecfd0e
 @helper
-def _product_at(tables: Aliases, stretch: int, uniform: float) -> int:
-    """The product that a `uniform` number draws: its leading digits pick a column, and the rest a side."""
+def _draw_products(tables: Aliases, uniforms: FloatArray, products: NDArray[np.int32]) -> None:
+    """Replace the stretch of each request by its product.
+
+    The leading digits of a uniform number pick a column, and the rest pick the column itself or its alias.
+    """
     columns = tables.aliases.shape[1]
-    column = min(int(uniform * columns), columns - 1)
-    alias = tables.aliases[stretch, column]
-    is_own = uniform * columns - column < tables.thresholds[stretch, column]
-    return int(alias + is_own * (column - alias))  # a branch would be unpredictable
+    for request in range(len(uniforms)):
+        stretch = uint64(products[request])
+        position = uniforms[request] * columns
+        column = min(int(position), columns - 1)
+        alias = tables.aliases[stretch, uint64(column)]
+        is_own = position - column < tables.thresholds[stretch, uint64(column)]
+        products[request] = alias + is_own * (column - alias)  # a branch would be unpredictable
 
 # %% ../../nbs/kernels/23_network_events.ipynb #e06fe955
 # The request of period n comes this long before the time n - 1. So it follows the cancellations of its
@@ -108,8 +115,10 @@ def draw_by_periods(
 
     for request in range(count):
         t = products[request]
-        products[request] = _product_at(tables, stretches[t], uniforms[request] / chances[t])
         times[request] = periods - t - 1 + LAST_MOMENT
+        uniforms[request] /= chances[t]
+        products[request] = stretches[t]
+    _draw_products(tables, uniforms[:count], products)
     return Requests(offsets, times[:count], products[:count])
 
 # %% ../../nbs/kernels/23_network_events.ipynb #6b093af5
@@ -130,11 +139,12 @@ def draw_by_stretches(
             pace = (edges[stretch] - edges[stretch + 1]) / mean
             while next_arrival < mean and count < len(times):
                 times[count] = edges[stretch] - pace * next_arrival
-                products[count] = _product_at(tables, stretch, generator.random())
+                products[count] = stretch
                 next_arrival += generator.standard_exponential()
                 count += 1
             next_arrival -= mean
         offsets[run + 1] = count
+    _draw_products(tables, generator.random(count), products)
     return Requests(offsets, times[:count], products[:count])
 
 # %% ../../nbs/kernels/23_network_events.ipynb #b557a2a7
@@ -225,16 +235,60 @@ def _loss(losses: Losses, product: int, booked: float, exponential: float) -> tu
     return REQUEST, booked
 
 # %% ../../nbs/kernels/23_network_events.ipynb #0e2e9774
+class Unordered(NamedTuple):
+    """Working space for the events of one sale. The requests come first, and then the losses."""
+
+    times: FloatArray
+    types: NDArray[np.int8]
+    bookings: NDArray[np.int32]
+    buckets: IntArray
+    starts: IntArray  # of the buckets, of which there are two for each event
+    order: IntArray
+
+# %% ../../nbs/kernels/23_network_events.ipynb #a2f7d769
 @helper
-def _order_by_time(
-    times: FloatArray, clock: Clock, buckets: IntArray, starts: IntArray, order: IntArray
-) -> None:
-    """Fill in the `order` of the `times`, earliest first and stable. The other two are working space."""
-    count = len(times)
+def _list_events(
+    requests: Requests, asked: Bookings, held: Bookings, losses: Losses, now: float, run: int, work: Unordered
+) -> int:
+    """List the events of one sale, and return how many there are."""
+    first = requests.offsets[run]
+    requested = requests.offsets[run + 1] - first
+    on_hand = len(held.products)
+    for i in range(requested):
+        work.times[i] = requests.times[uint64(first + i)]
+        work.types[i] = REQUEST
+        work.bookings[i] = on_hand + i
+    if not len(asked.exponentials) + on_hand:
+        return int(requested)
+
+    count = requested
+    for booking in range(on_hand + requested):
+        if booking < on_hand:
+            exponential = held.exponentials[booking * (len(requests.offsets) - 1) + run]
+            loss, time = _loss(losses, held.products[booking], now, exponential)
+        else:
+            request = first + booking - on_hand
+            loss, time = _loss(
+                losses, asked.products[request], requests.times[request], asked.exponentials[request]
+            )
+        work.times[count] = time
+        work.types[count] = loss
+        work.bookings[count] = booking
+        count += (
+            loss != REQUEST
+        )  # always write, and move on only after a loss: a branch would be unpredictable
+    return int(count)
+
+# %% ../../nbs/kernels/23_network_events.ipynb #d6c95a86
+@helper
+def _sort_by_time(work: Unordered, count: int, clock: Clock) -> None:
+    """Fill in the `order` of the first so many events: into buckets, and then by insertion. It is stable."""
+    times, _, _, buckets, starts, order = work
     in_order = True
     for i in range(count):
         order[i] = i
-        in_order &= times[max(i - 1, 0)] >= times[i]
+    for i in range(1, count):
+        in_order &= times[uint64(i - 1)] >= times[uint64(i)]
     if in_order:
         return
 
@@ -242,84 +296,77 @@ def _order_by_time(
         starts[bucket] = 0
     for i in range(count):
         buckets[i] = int(_at(clock.elapsed, times[i]) * 2 * count)
-        starts[buckets[i] + 1] += 1
+        starts[uint64(buckets[i] + 1)] += 1
     for bucket in range(2 * count):
-        starts[bucket + 1] += starts[bucket]
+        starts[uint64(bucket + 1)] += starts[bucket]
     for i in range(count):
-        order[starts[buckets[i]]] = i
-        starts[buckets[i]] += 1
+        order[uint64(starts[uint64(buckets[i])])] = i
+        starts[uint64(buckets[i])] += 1
 
     for i in range(1, count):
-        entry = order[i]
-        while i > 0 and times[order[i - 1]] < times[entry]:
-            order[i] = order[i - 1]
+        entry = order[uint64(i)]
+        while i > 0 and times[uint64(order[uint64(i - 1)])] < times[uint64(entry)]:
+            order[uint64(i)] = order[uint64(i - 1)]
             i -= 1
-        order[i] = entry
+        order[uint64(i)] = entry
 
-# %% ../../nbs/kernels/23_network_events.ipynb #a2f7d769
+# %% ../../nbs/kernels/23_network_events.ipynb #e13d2a7f
+@helper
+def _append_events(
+    work: Unordered,
+    count: int,
+    asked: Bookings,
+    held: Bookings,
+    clock: Clock,
+    first: int,
+    events: Events,
+    done: int,
+) -> None:
+    """Write one sale's events after those `done`. Its requests are those `asked` from the `first` on."""
+    on_hand = len(held.products)
+    for i in range(count):
+        entry = uint64(work.order[i])
+        place = uint64(done + i)
+        booking = work.bookings[entry]
+        request = uint64(first + booking - on_hand)
+        events.periods[place] = max(int(np.ceil(_at(clock.periods, work.times[entry]))), 1)
+        events.products[place] = held.products[booking] if booking < on_hand else asked.products[request]
+        if len(events.sizes):
+            events.sizes[place] = held.sizes[booking] if booking < on_hand else asked.sizes[request]
+            events.types[place] = work.types[entry]
+            events.bookings[place] = booking
+
+# %% ../../nbs/kernels/23_network_events.ipynb #17dbe24c
 @kernel
 def order_events(
     requests: Requests, asked: Bookings, held: Bookings, losses: Losses, clock: Clock, now: float
 ) -> Events:
     """The `requests`, and the losses among those `asked` and those `held` at the time `now`, in order."""
     runs = len(requests.offsets) - 1
-    on_hand = len(held.products)
-    longest = 0
-    for run in range(runs):
-        longest = max(longest, requests.offsets[run + 1] - requests.offsets[run])
-    longest = 2 * longest + on_hand
-    times = np.empty(longest)
-    types = np.zeros(longest, np.int8)
-    bookings = np.empty(longest, np.int32)
-    buckets = np.empty(longest, np.int64)
-    starts = np.empty(2 * longest + 2, np.int64)
-    order = np.empty(longest, np.int64)
-
-    length = len(requests.times) + len(asked.exponentials) + len(held.exponentials)
-    details = length if len(asked.sizes) or on_hand else 0
-    events = Events(
-        np.zeros(runs + 1, np.int64),
-        np.empty(length, np.int32),
-        np.empty(length, np.int32),
-        np.empty(details, np.int32),
-        np.empty(details, np.int8),
-        np.empty(details, np.int32),
+    longest = 2 * longest_sale(requests.offsets) + len(held.products) + 1
+    work = Unordered(
+        times=np.empty(longest),
+        types=np.empty(longest, np.int8),
+        bookings=np.empty(longest, np.int32),
+        buckets=np.empty(longest, np.int64),
+        starts=np.empty(2 * longest, np.int64),
+        order=np.empty(longest, np.int64),
     )
 
-    done = 0
+    length = len(requests.times) + len(asked.exponentials) + len(held.exponentials)
+    details = length if len(asked.sizes) + len(held.sizes) else 0
+    events = Events(
+        offsets=np.zeros(runs + 1, np.int64),
+        periods=np.empty(length, np.int32),
+        products=np.empty(length, np.int32),
+        sizes=np.empty(details, np.int32),
+        types=np.empty(details, np.int8),
+        bookings=np.empty(details, np.int32),
+    )
+
     for run in range(runs):
-        first = requests.offsets[run]
-        requested = requests.offsets[run + 1] - first
-        for i in range(requested):
-            times[i] = requests.times[first + i]
-            types[i] = REQUEST
-            bookings[i] = on_hand + i
-
-        count = requested
-        for booking in range(on_hand + (requested if len(asked.exponentials) else 0)):
-            if booking < on_hand:
-                exponential = held.exponentials[booking * runs + run]
-                loss, time = _loss(losses, held.products[booking], now, exponential)
-            else:
-                request = first + booking - on_hand
-                exponential = asked.exponentials[request]
-                loss, time = _loss(losses, asked.products[request], requests.times[request], exponential)
-            if loss != REQUEST:
-                times[count] = time
-                types[count] = loss
-                bookings[count] = booking
-                count += 1
-
-        _order_by_time(times[:count], clock, buckets, starts, order)
-        for entry in order[:count]:
-            booking = bookings[entry]
-            request = first + booking - on_hand
-            events.periods[done] = max(np.ceil(_at(clock.periods, times[entry])), 1)
-            events.products[done] = held.products[booking] if booking < on_hand else asked.products[request]
-            if details:
-                events.sizes[done] = held.sizes[booking] if booking < on_hand else asked.sizes[request]
-                events.types[done] = types[entry]
-                events.bookings[done] = booking
-            done += 1
-        events.offsets[run + 1] = done
+        count = _list_events(requests, asked, held, losses, now, run, work)
+        _sort_by_time(work, count, clock)
+        _append_events(work, count, asked, held, clock, requests.offsets[run], events, events.offsets[run])
+        events.offsets[run + 1] = events.offsets[run] + count
     return events
