@@ -66,7 +66,6 @@ from rmtarget.files.windows import (
 from ..model.demand import OVERFULL
 from ..model.forecast import MAX_DEMAND_CV, Forecast, make_forecast
 from ..model.problem import MAX_CLASSES, Problem
-from ..model.timeline import stretch_edges
 from ..network.model import Network
 from ..network.validation import MAX_DEMAND_CELLS, check_limit
 from ..tables.column import BLANKS
@@ -381,9 +380,7 @@ def _network_from(
             network = Network(*supply, probabilities, **more)
     else:
         forecast = _forecast(table, layout, classes, demand_cv or 0.0, to_come)
-        cells = (len(stretch_edges(forecast)) - 1) * len(classes.names)
         with naming(table.source):
-            check_limit(cells, MAX_DEMAND_CELLS, "windows × products", "use fewer, longer windows")
             network = Network.from_forecast(*supply, forecast, **more)
     return _with_customers(table, classes, network, given_settings)
 

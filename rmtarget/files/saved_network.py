@@ -101,7 +101,8 @@ def _stored_bid_prices(table: BidPriceTable) -> Contents:
         "shares": table.complements.shares,
         "scarcity": table.complements.scarcity,
     }
-    return Contents({"control": "bid prices", "safe_from": int(lean.safe_from)}, arrays)
+    header = {"control": "bid prices", "safe_from": int(lean.safe_from), "safe_share": float(lean.safe_share)}
+    return Contents(header, arrays)
 
 # %% ../../nbs/files/12_saved_network.ipynb #4d178905
 def _stored_control(policy: NetworkPolicy) -> Contents:
@@ -242,6 +243,7 @@ def _read_lean(archive: ZipFile, header: Header, horizon: int, rows: int, tables
         regressions=_checked(archive, "regressions", np.float64, (count, 3, 4)),
         tilts=_checked(archive, "tilts", np.float64, (count,)),
         safe_from=safe_from,
+        safe_share=number("its safe_share", header["safe_share"], 0, 1),
     )
 
 # %% ../../nbs/files/12_saved_network.ipynb #61f60ebe
