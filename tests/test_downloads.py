@@ -96,6 +96,15 @@ def test_dropped_cells_glue_what_they_would_in_the_clone(chapter, tmp_path):
     assert outputs[-1][0].data == {"text/plain": "[-40, 0, 80]"}
 
 
+def test_only_a_dropped_cell_sees_the_files_beside_the_chapter(chapter, tmp_path):
+    (tmp_path / "results.txt").write_text("42")
+    (glued,), (printed,) = chapter(
+        "from pathlib import Path\nglue('result', int(Path('results.txt').read_text()))",
+        "import os\nprint(os.listdir())",
+    )
+    assert glued.data == {"text/plain": "42"} and printed.text == "[]\n"
+
+
 def test_a_reader_sees_a_progress_bar(chapter, monkeypatch):
     """The book's own run hides the bars."""
     monkeypatch.delenv("RMTARGET_NO_PROGRESS", raising=False)

@@ -51,11 +51,11 @@ def run_page(path: Path) -> NotebookNode:
     return page
 
 
-def as_in_download(cell: NotebookNode) -> NotebookNode:
-    """A code cell as the download has it, or set to run aside if the download drops it."""
+def as_in_download(cell: NotebookNode, folder: Path) -> NotebookNode:
+    """A code cell as the download has it, or set to run aside in `folder` if the download drops it."""
     code = plain_code(cell.source)
     if glues(code):
-        return v4.new_code_cell(f"%%aside\n{code}", metadata={"dropped": True})
+        return v4.new_code_cell(f"%%aside {folder}\n{code}", metadata={"dropped": True})
     return v4.new_code_cell(code)
 
 
@@ -63,7 +63,7 @@ def run_chapter(path: Path, python: str, repository: str, record: Path) -> Noteb
     """The notebook with its outputs, from a run of its download, which is then written to `record`."""
     page = nbformat.read(path, as_version=4)
     sources = [cell for cell in page.cells if cell.cell_type == "code" and plain_code(cell.source)]
-    cells = [as_in_download(cell) for cell in sources]
+    cells = [as_in_download(cell, path.resolve().parent) for cell in sources]
     magic = v4.new_code_cell(f"exec({ASIDE.read_text(encoding='utf-8')!r}, {{}})", metadata={"dropped": True})
     run = v4.new_notebook(metadata={"python": python})
     run.cells = [magic, *install_cells(repository), *cells]
