@@ -61,6 +61,12 @@ parts:
       - file: nbs/guide/kernel
       - file: nbs/guide/forward
       - file: nbs/guide/stadium
+  - caption: "The reader's path: several resources"
+    numbered: 1
+    chapters:
+      - file: nbs/guide/network_exact
+      - file: nbs/guide/network_decomposition
+      - file: nbs/guide/network_target
   - caption: "Reference"
     chapters:
       - file: nbs/guide/methods
@@ -73,6 +79,7 @@ parts:
           - file: nbs/guide/api/solve
           - file: nbs/guide/api/sell
           - file: nbs/guide/api/judge
+          - file: nbs/guide/api/network
           - file: nbs/guide/api/plots
           - file: nbs/guide/api/reference
       - file: nbs/guide/recipes
@@ -103,6 +110,7 @@ parts:
           - file: nbs/dp/18_policy_improvement
           - file: nbs/dp/14_static_model
           - file: nbs/dp/06_utility_loss
+      - file: nbs/network/index
       - file: nbs/evaluation/index
         sections:
           - file: nbs/evaluation/20_certify

@@ -15,7 +15,7 @@ INDEX = GUIDE / "api.md"
 PAGES = {path: path.read_text(encoding="utf-8") for path in [INDEX, *sorted(GUIDE.glob("api/*.md"))]}
 ENTRY = re.compile(r"^\.\. (currentmodule|auto\w+):: ([\w.]+).*(?:\n +:members: (.*))?", re.MULTILINE)
 # The library makes these, so no example calls one.
-RESULTS = rm.Diagnostics, rm.Distribution, rm.Frontier, rm.Policy, rm.Runs
+RESULTS = rm.Diagnostics, rm.Distribution, rm.Frontier, rm.NetworkPolicy, rm.Policy, rm.Runs
 
 
 def entries(page):

@@ -42,8 +42,8 @@ def test_links_exist():
     assert links and [link for link in links if not (ROOT / link).exists()] == []
 
 
-def test_it_has_five_links_to_the_book():
-    assert len(re.findall(r"\]\(nbs/[^)]+\.(?:ipynb|md)", README)) == 5
+def test_it_has_six_links_to_the_book():
+    assert len(re.findall(r"\]\(nbs/[^)]+\.(?:ipynb|md)", README)) == 6
 
 
 def measured(name):
