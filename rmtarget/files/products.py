@@ -181,9 +181,7 @@ def _uses(table: Table, indices: list[tuple[int, ...]], resources: Resources) ->
     return uses
 
 # %% ../../nbs/files/08_products.ipynb #21b84915
-def read_products(
-    table: Table, capacities: ByResource | float, unit: str, encoding: str | None
-) -> Products:
+def read_products(table: Table, capacities: ByResource | float, unit: str, encoding: str | None) -> Products:
     """The products of a demand by this `unit` of time. `encoding` is for a file of `capacities`."""
     column = table.columns["resources"]
     written = _written(column)

@@ -12,11 +12,11 @@ bold. It uses
 
 The last factor lets γ fade where the target is all but met or lost, so that it costs little there.
 
-If the arrivals are the only risk, there is a table for each of several γ. Otherwise the programmes do not see
-all of the risk, and the tables are for several multiples of the demand. A risk aversion weights each outcome
-by its marginal utility, which multiplies the demand to come by about exp(-γ σ s), where s is its relative
-spread. Those tables also serve to follow an uncertain demand: its estimated relative error adds to that
-exponent.
+If the risk is that of a few single requests, there is a table for each of several γ. Otherwise the tables are
+for several multiples of the demand, since a resource's programme sees neither the forecast's error nor all
+that a long stay puts at stake. A risk aversion weights each outcome by its marginal utility, which multiplies
+the demand to come by about exp(-γ σ s), where s is its relative spread. Those tables also serve to follow an
+uncertain demand: its estimated relative error adds to that exponent.
 
 That error, the lead and σ² are estimated by least squares on a pilot simulation, epoch by epoch, from two
 features of the state: the revenue so far, and the value of the seats left. So the policy needs no memory of

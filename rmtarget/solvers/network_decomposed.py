@@ -11,7 +11,8 @@ target, the family's parameter θ gives the lean a strength of 2^-θ, and the ri
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SPLITS', 'MOST_FITTING_RUNS', 'FURTHER_ITERATIONS', 'ALWAYS_SAFE', 'Solved', 'DecomposedModel', 'LeaningPolicies']
+__all__ = ['SPLITS', 'FEW_REQUESTS', 'MOST_FITTING_RUNS', 'FURTHER_ITERATIONS', 'ALWAYS_SAFE', 'Solved', 'DecomposedModel',
+           'LeaningPolicies']
 
 # %% ../../nbs/solvers/18_network_decomposed.ipynb #e2b70296
 from dataclasses import dataclass, replace
@@ -47,6 +48,7 @@ class Solved:
 
 # %% ../../nbs/solvers/18_network_decomposed.ipynb #15387375
 SPLITS: dict[Split, str] = {displacement: "displacement-adjusted fares", equal_split: "fares split equally"}
+FEW_REQUESTS = 75  # about where tables by multiple begin to do as well, on made-up hubs and hotels
 MOST_FITTING_RUNS = 20_000
 FURTHER_ITERATIONS = 3  # for each further table, from the expected bid prices of the one before
 
@@ -109,8 +111,10 @@ class DecomposedModel(NetworkModel):
 
     @cached_property
     def _ladder(self) -> lean.Ladder:
-        """By aversion if the programmes see all of the risk, and otherwise by multiple."""
-        if self.problem.uncertain or not self.problem.behaviour.unit_demand:
+        """By aversion if the risk is that of a few single requests, and otherwise by multiple."""
+        network = self.problem
+        few = network.to_come(self.start.periods_left).sum() <= FEW_REQUESTS
+        if network.uncertain or not network.behaviour.unit_demand or not few:
             return lean.by_multiple(self._demand)
         _, revenue = self._plain_trace
         return lean.by_aversion(revenue, self.problem.fares.max())
