@@ -2,26 +2,27 @@
 
     python -m benchmarks.networks [FOLDER] [--only published target speed]
 
-This rewrites the parts of networks.json that it runs, and the book quotes them. `speed` needs Linux and a quiet
-machine.
+This rewrites the parts of networks.json that it runs, and the book quotes them. `speed` needs Linux and a
+quiet machine.
 
     published   The mean and the bound on eight hub-and-spoke instances, beside their author's.
     target      On small made-up networks, the share of the exact optimum's fall in a 10% miss that the
                 decomposition takes.
     speed       The speed goals, each a ratio of two times from this run, compiling excluded.
 
-The instances are those of H. Topaloglu, "Using Lagrangian relaxation to compute capacity-dependent bid prices in
-network revenue management", Operations Research (2009). They and the paper's figures are as the repository
-github.com/Steve-Shao/LagrangianRelaxationNRM gives them, under the MIT licence; we have not seen the paper. They
-are not part of this project. FOLDER holds a file for each, such as rm_200_4_1.0_4.0.npz, with the four arrays
-that `rm.Network` takes: fares, capacities, uses and probabilities. Without it, the results that need an instance
-stay as recorded.
+The instances are those of H. Topaloglu, "Using Lagrangian relaxation to compute capacity-dependent bid prices
+in network revenue management", Operations Research (2009). They and the paper's figures are as the repository
+github.com/Steve-Shao/LagrangianRelaxationNRM gives them, under the MIT licence; we have not seen the paper.
+They are not part of this project. FOLDER holds a file for each, such as rm_200_4_1.0_4.0.npz, with the four
+arrays that `rm.Network` takes: fares, capacities, uses and probabilities. Without it, the results that need
+an instance stay as recorded.
 """
 
 import argparse
 import json
 import logging
 import re
+import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -54,6 +55,16 @@ PUBLISHED = {
     "rm_600_8_1.2_8.0": (36_976, 34_831, 34_277),
 }
 LARGEST = "rm_600_8_1.2_8.0"
+
+
+def recorded() -> dict:
+    return json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
+
+
+def record(**parts: object) -> None:
+    """Print these parts, and replace them in the results."""
+    print(json.dumps(parts, indent=1), flush=True)
+    RESULTS.write_text(json.dumps(recorded() | {"runs": RUNS} | parts, indent=1) + "\n")
 
 
 def instance(folder: Path, name: str) -> rm.Network:
@@ -143,12 +154,22 @@ def target_rows() -> list[dict]:
 
 
 def usual_target(network: rm.Network) -> rm.Target:
-    return rm.Target(round(rm.evaluate(rm.solve(network), runs=10_000).value_at_risk(MISS)))
+    return rm.Target(round(rm.evaluate(rm.solve(network)).value_at_risk(MISS)))
 
 
 def solve_seconds(make: Callable[[], rm.Network], objective: rm.Mean | rm.Target, repeats: int = 3) -> float:
-    """The time to solve and evaluate. Each repeat makes a new network, so that it finds no sample kept."""
+    """The time to solve and evaluate. Each repeat makes a new network, so that it finds no sample kept.
+
+    A solve ends by evaluating its policy, and `evaluate` returns that result unless it is given another seed.
+    """
     return seconds(lambda: rm.evaluate(rm.solve(make(), objective)), repeats)
+
+
+def fresh_evaluation(policy: rm.NetworkPolicy) -> tuple[rm.Distribution, float]:
+    """An evaluation on runs that the solve has not seen, and its seconds."""
+    began = time.perf_counter()
+    revenue = rm.evaluate(policy, seed=SEED)
+    return revenue, time.perf_counter() - began
 
 
 def compile_kernels() -> None:
@@ -158,11 +179,12 @@ def compile_kernels() -> None:
 
 def instance_rows(folder: Path, baseline: float) -> list[dict]:
     make = partial(instance, folder, LARGEST)
-    target = usual_target(make())
-    return [
-        faster(f"{LARGEST}, mean", solve_seconds(make, rm.Mean()), "NumPy", baseline, 60),
-        faster(f"{LARGEST}, target", solve_seconds(make, target), "NumPy", baseline, 15),
-    ]
+    rows = []
+    for name, objective, goal in ("mean", rm.Mean(), 60), ("target", usual_target(make()), 15):
+        _, again = fresh_evaluation(rm.solve(make(), objective))
+        took = solve_seconds(make, objective)
+        rows.append(faster(f"{LARGEST}, {name}", took, "NumPy", baseline, goal, evaluate_seconds=again))
+    return rows
 
 
 def hotel_alone(target: rm.Target) -> tuple[float, float]:
@@ -177,35 +199,34 @@ def hotel_alone(target: rm.Target) -> tuple[float, float]:
 def hotel_row(baseline: float) -> dict:
     """With what the policy achieves, on the same runs as the risk-neutral one."""
     month = rm.examples.hotel()
-    objective = usual_target(month)
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        took, peak_mib = pool.submit(hotel_alone, objective).result()
-
     neutral = rm.evaluate(rm.solve(month), seed=SEED)
-    cautious = rm.evaluate(rm.solve(month, objective), seed=SEED)
-    achieved = {
+    target = round(neutral.value_at_risk(MISS))
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        took, peak_mib = pool.submit(hotel_alone, rm.Target(target)).result()
+
+    cautious, again = fresh_evaluation(rm.solve(month, rm.Target(target)))
+    row = faster("hotel month, target", took, "NumPy", baseline, 15, evaluate_seconds=again)
+    return within_memory(row, peak_mib, 1024) | {
         "products": len(month.fares),
-        "target": objective.target,
+        "target": target,
         "runs": cautious.runs,
-        "neutral_miss": neutral.miss_probability(objective.target),
-        "miss": cautious.miss_probability(objective.target),
+        "neutral_miss": neutral.miss_probability(target),
+        "miss": cautious.miss_probability(target),
         "cost": 1 - cautious.mean / neutral.mean,
     }
-    return within_memory(
-        faster("hotel month, target", took, "NumPy", baseline, 15, **achieved), peak_mib, 1024
-    )
 
 
 def tenfold_row() -> dict:
-    month = solve_seconds(rm.examples.hotel, rm.Mean(), 2)
-    ten_months = solve_seconds(partial(rm.examples.hotel, nights=310), rm.Mean(), 1)
-    return no_longer("ten hotel months, mean", ten_months, "one month", month, 12)
+    """A smaller hotel, but with demand enough that its month gets no more runs than its ten months do."""
+    month = solve_seconds(partial(rm.examples.hotel, 31, 30), rm.Mean())
+    ten_months = solve_seconds(partial(rm.examples.hotel, 310, 30), rm.Mean(), 1)
+    return no_longer("310 nights of 30 rooms, mean", ten_months, "31 nights", month, 12)
 
 
-def speed_rows(folder: Path | None, recorded: list[dict]) -> list[dict]:
+def speed_rows(folder: Path | None) -> list[dict]:
     compile_kernels()
     baseline = min(unit() for _ in range(3))
-    rows = [row for row in recorded if row["job"].startswith(LARGEST)]
+    rows = [row for row in recorded().get("speed", []) if row["job"].startswith(LARGEST)]
     if folder:
         rows = instance_rows(folder, baseline)
     return [*rows, hotel_row(baseline), tenfold_row()]
@@ -222,21 +243,14 @@ def main() -> None:
         parser.error(f"{args.folder} has no {absent[0]}.npz")
 
     logging.disable()
-    results = json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
-    results["runs"] = RUNS
-    for part in args.only:
-        if part == "target":
-            results[part] = target_rows()
-        elif part == "speed":
-            results[part] = speed_rows(args.folder, results.get(part, []))
-            results["machine"] = machine()
-        elif args.folder:
-            results[part] = [published_row(args.folder, name) for name in PUBLISHED]
-        else:
-            print("No folder was given, so the published instances stay as recorded.")
-            continue
-        print(*results[part], sep="\n", flush=True)
-        RESULTS.write_text(json.dumps(results, indent=1) + "\n")
+    if "published" in args.only and args.folder:
+        record(published=[published_row(args.folder, name) for name in PUBLISHED])
+    elif "published" in args.only:
+        print("No folder was given, so the published instances stay as recorded.")
+    if "target" in args.only:
+        record(target=target_rows())
+    if "speed" in args.only:
+        record(speed=speed_rows(args.folder), machine=machine())
 
 
 if __name__ == "__main__":
