@@ -65,6 +65,15 @@ def tiny_samples(monkeypatch):
     monkeypatch.setattr(sampling, "MOST_RUNS", 10_000)
 
 
+@pytest.fixture
+def small_network_samples(monkeypatch):
+    """Half the runs that any network gets, and a twelfth of those of a small one."""
+    from rmtarget.evaluation import networks
+
+    monkeypatch.setattr(networks, "NETWORK_RUNS", 20_000)
+    monkeypatch.setattr(networks, "MOST_RUNS", 20_000)
+
+
 def missing(what):
     """Skip the test, except in CI, where every test must run."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
