@@ -48,7 +48,9 @@ def by_name(items: Any, *kinds: type) -> dict[Any, Any]:
     named: dict[Any, Any] = {}
     for name, item in _with_names(items):
         if not isinstance(item, kinds):
-            wanted = " or ".join(kind.__name__.lower() for kind in kinds)
+            # To a user, the policy of a network is a policy like any other.
+            nouns = dict.fromkeys(kind.__name__.lower().removeprefix("network") for kind in kinds)
+            wanted = " or ".join(nouns)
             raise InputError(f"expected a {wanted}, or a list or dict of them, not a {type(item).__name__}")
         named[_unused(name, named)] = item
     return named

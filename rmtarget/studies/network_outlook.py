@@ -9,13 +9,12 @@ __all__ = ['model_of', 'look_ahead_network', 'neutral_beside', 'network_review']
 from dataclasses import replace
 from typing import cast
 
-import numpy as np
-
 from ..basics.notices import collect_notices
 from ..evaluation.evaluate import EvaluatedNetworkPolicy, EvaluatedPolicy
 from ..model.diagnostics import Method
 from ..model.objectives import Mean
 from ..model.problem import State
+from ..network.bid_prices import BidPriceTable
 from ..network.outlook import NetworkOutlook, NetworkReview
 from ..network.policy import NetworkPolicy
 from ..network.results import NetworkDistribution
@@ -71,9 +70,9 @@ def neutral_beside(view: NetworkOutlook, model: Model, poisson: bool = False) ->
 def network_review(view: NetworkOutlook, neutral: NetworkOutlook | None, model: Model) -> NetworkReview:
     """All that a report shows: those two outlooks, and that of first come unless it is the policy itself."""
     assert isinstance(model, NetworkModel)
-    first_come = look_ahead_network(network_first_come(model), view.target, view.alpha)
-    # A user's own policy may have the name of the baseline without being it.
-    has_its_name = first_come.policy.name == view.policy.name
-    if has_its_name and np.isclose(first_come.revenue.mean, view.revenue.mean):
+    control = view.policy.decisions
+    if view.policy.objective is None and isinstance(control, BidPriceTable) and not control.prices.any():
         return NetworkReview(view, neutral)
-    return NetworkReview(view, neutral, first_come)
+    return NetworkReview(
+        view, neutral, look_ahead_network(network_first_come(model), view.target, view.alpha)
+    )

@@ -51,7 +51,8 @@ def _products(outlook: NetworkOutlook) -> _Listing:
     table["Uses"] = [words.uses_text(network, product) for product in products.tolist()]
     if len(products) <= _MOST_PRODUCTS:
         return _listing(table, products, "")
-    return _listing(table, *words.leading_closed(outlook))
+    closed, selection = words.leading_closed(outlook)
+    return _listing(table, closed, selection if len(closed) else "No product is closed.")
 
 # %% ../../nbs/views/33_network_report.ipynb #d9eb9556
 def _products_card(outlook: NetworkOutlook) -> Card:
@@ -127,7 +128,7 @@ def network_report_page(
         revenue_chart=None if is_decided else revenue_chart(review.compared),
         resource_charts=_resource_charts(outlook, neutral),
         bid_price_text=words.bid_price_text(outlook),
-        resource_key=words.RESOURCE_KEY,
+        resource_key=words.resource_key(neutral),
         resources=_listing(words.resource_columns(outlook, neutral), *words.leading_resources(outlook)),
         product_counts=words.product_counts(outlook),
         products=_products(outlook),

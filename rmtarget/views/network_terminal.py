@@ -21,7 +21,9 @@ def _resources(outlook: NetworkOutlook, neutral: NetworkOutlook | None) -> list[
     """The table of resources, and how to read it."""
     table = words.resource_columns(outlook, neutral)
     shown, selection = words.leading_resources(outlook)
-    sentences = [words.bid_price_text(outlook), words.RESOURCE_KEY]
+    if not len(shown):
+        return [paragraph(f"{selection} {_THE_REST}")]
+    sentences = [words.bid_price_text(outlook), words.resource_key(neutral)]
     if selection:
         sentences = [selection, _THE_REST, *sentences]
     return [columns([list(table), *words.rows_of(table, shown)]), paragraph(" ".join(sentences))]
