@@ -364,13 +364,15 @@ def test_a_large_network_gets_a_short_answer(run, data):
 
 
 @pytest.mark.parametrize("flags", ["--target 550", "--target 10 --method decomposition", "--objective mean"])
-def test_no_policy_is_evaluated_twice(run, monkeypatch, flags):
+def test_no_stated_figure_is_evaluated_twice(run, monkeypatch, flags):
+    """The stated figures come from the seed 0. The search has samples of its own."""
     module = import_module("rmtarget.evaluation.evaluate")
     evaluate = module.network_distribution
     evaluated = []
 
     def recording(scenario, runs, seed):
-        evaluated.append((scenario.policy.decisions, runs, seed))
+        if seed == 0:
+            evaluated.append(scenario.policy.decisions)
         return evaluate(scenario, runs, seed)
 
     monkeypatch.setattr(module, "network_distribution", recording)
