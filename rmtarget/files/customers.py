@@ -10,7 +10,7 @@ and overbooking. Settings that the caller gives, as flags do, take the place of 
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SHARE', 'CUSTOMER_COLUMNS', 'Settings', 'Sale', 'settings_of', 'with_settings', 'party_sizes_in', 'read_settings']
+__all__ = ['SHARE', 'CUSTOMER_COLUMNS', 'Settings', 'SaleType', 'settings_of', 'with_settings', 'party_sizes_in', 'read_settings']
 
 # %% ../../nbs/files/08_customers.ipynb #ec7e1c82
 import math
@@ -57,10 +57,10 @@ def settings_of(customers: Settings) -> dict[str, Any]:
     return dict(customers)
 
 # %% ../../nbs/files/08_customers.ipynb #2884161d
-Sale = TypeVar("Sale", Problem, Network)
+SaleType = TypeVar("SaleType", Problem, Network)
 
 
-def with_settings(problem: Sale, customers: Settings) -> Sale:
+def with_settings(problem: SaleType, customers: Settings) -> SaleType:
     """The problem with these customers. A share that cancels becomes a rate, now that the demand is known."""
     settings = settings_of(customers)
     if not settings:

@@ -35,7 +35,7 @@ from ..basics.notices import notice
 from .capacities import ByResource, is_by_resource
 from rmtarget.files.customers import (
     CUSTOMER_COLUMNS,
-    Sale,
+    SaleType,
     Settings,
     read_settings,
     settings_of,
@@ -301,7 +301,7 @@ def _check_options(table: Table, layout: Layout, demand_cv: float | None, to_com
         )
 
 # %% ../../nbs/files/08_demand.ipynb #fc0b9b55
-def _with_customers(table: Table, classes: Classes, sale: Sale, given: Mapping[str, Any]) -> Sale:
+def _with_customers(table: Table, classes: Classes, sale: SaleType, given: Mapping[str, Any]) -> SaleType:
     """The sale with the customers of the table's columns, and the settings that are `given`."""
     table_settings = read_settings(table, classes, given)
     # An error in the customers is blamed on the file only if the file has any of their settings.
