@@ -59,7 +59,7 @@ def _simulator(scenario: NetworkScenario, target: float | None) -> Simulator:
     if not network.behaviour.sales_are_final:  # the bookings on hand are played too
         work += network.capacities.sum() / network.uses.sum(axis=0).mean()
     start = scenario.start
-    demand = network, scenario.policy.problem.arrivals.clock, start, listed_bookings(start)
+    demand = network, scenario.policy.problem, start, listed_bookings(start)
     together = int(np.clip(MOST_AT_ONCE / work, 1, RUNS_AT_ONCE))
     return Simulator(
         demand, event_drawer(scenario), event_player(scenario, target), work, least_runs=together

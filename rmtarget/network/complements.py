@@ -17,7 +17,7 @@ have few seats, so that one often sells out long before the others.
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['MOST_COMPLEMENTS', 'NO_DEMAND', 'complements_of']
+__all__ = ['MOST_COMPLEMENTS', 'complements_of']
 
 # %% ../../nbs/network/14_complements.ipynb #8a3a9321
 import numpy as np
@@ -25,10 +25,10 @@ import numpy as np
 from ..basics.checks import FloatArray
 from .bid_prices import BidPriceTable, Complements
 from .decomposition import Decomposition
+from .net_demand import LEAST_DEMAND
 
 # %% ../../nbs/network/14_complements.ipynb #d9b939ba
 MOST_COMPLEMENTS = 24  # resources: every request looks at all of them, which is too slow for more
-NO_DEMAND = 1e-9  # so that nothing is divided by 0
 
 
 def complements_of(decomposition: Decomposition, table: BidPriceTable, expected: FloatArray) -> Complements:
@@ -39,13 +39,13 @@ def complements_of(decomposition: Decomposition, table: BidPriceTable, expected:
     to_come = demand.seats[::-1].cumsum(axis=0)[::-1]
 
     together = (uses * to_come[0]) @ uses.T
-    shares = together / (together.diagonal()[:, None] + NO_DEMAND)
+    shares = together / (together.diagonal()[:, None] + LEAST_DEMAND)
     np.fill_diagonal(shares, 0)
 
     fares_to_come = (demand.seats * demand.fares)[::-1].cumsum(axis=0)[::-1]
     top_fare = decomposition.network.fares.max()
-    mean_fares = (fares_to_come[stages] @ uses.T + NO_DEMAND * top_fare) / (
-        to_come[stages] @ uses.T + NO_DEMAND
+    mean_fares = (fares_to_come[stages] @ uses.T + LEAST_DEMAND * top_fare) / (
+        to_come[stages] @ uses.T + LEAST_DEMAND
     )
 
     first_rows = table.arrays.first_rows

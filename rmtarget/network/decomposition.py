@@ -40,10 +40,12 @@ from ..basics.checks import FloatArray, IntArray
 from ..basics.money import TICKS
 from ..kernels.network_programmes import Resource, expected_bid_prices, resource_values
 from ..kernels.threads import cores
+from ..model.demand import OVERFULL
 from ..model.problem import State
 from .linear_programme import LinearSolution, linear_programme
 from .model import Network, span_of
 from rmtarget.network.net_demand import (
+    LEAST_DEMAND,
     NetDemand,
     net_demand,
     overbooking_limits,
@@ -98,7 +100,6 @@ class Tables(NamedTuple):
 
     bid_prices: NDArray[np.float32]  # stages × the rows of all resources
     expected: FloatArray  # π, by stage and resource: the one that set the prices, moved by a step
-    value: float  # Σ v at the start
 
 # %% ../../nbs/network/09_decomposition.ipynb #1bcad04c
 STEP_LOAD = 0.5  # requests and cancellations in one step of a programme, unless a period has more
@@ -136,7 +137,7 @@ class Decomposition:
     def damping(self) -> float:
         """The step of the iteration. A rise in π on all n seats of a product counts n times over."""
         seats = self.network.uses.sum(axis=0)
-        demand = self.demand.seats.sum(axis=0) + 1e-9
+        demand = self.demand.seats.sum(axis=0) + LEAST_DEMAND
         return float(demand @ seats / (demand @ seats**2))
 
     @cached_property
@@ -174,7 +175,7 @@ class Decomposition:
         In a table of periods a step for each period is exact. More are taken only if one would be overfull.
         """
         events = attitude.multiple * alone.demand.sum(axis=1) + alone.hazards * (len(alone.at_departure) - 1)
-        steps = np.maximum(np.minimum(np.ceil(events / STEP_LOAD), alone.steps), np.ceil(events - 1e-9))
+        steps = np.maximum(np.minimum(np.ceil(events / STEP_LOAD), alone.steps), np.ceil(events / OVERFULL))
         return alone._replace(
             prices=np.ascontiguousarray(prices), steps=steps.astype(np.int64), **attitude._asdict()
         )
@@ -191,18 +192,21 @@ class Decomposition:
         resources = self._resources
         start_rows = np.maximum(self.start.seats_left + self.overbooking, 0)
 
-        def solve(i: int) -> tuple[NDArray[np.float32], FloatArray, float]:
+        def solve(i: int) -> tuple[NDArray[np.float32], FloatArray]:
             resource = self._priced(resources[i], prices(i, self._products[i]), attitude)
             bid_prices = np.zeros((len(resource.steps), len(resource.at_departure)))
-            values = resource_values(resource, bid_prices)
-            # Sold out, it counts as with its last seat. With none at all, it bars its products.
-            bid_prices[:, 0] = bid_prices[:, 1] if len(values) > 1 else self.network.fares.max()
+            resource_values(resource, bid_prices)
+            # Once sold out, it counts as with its last seat. If it can never have one, it bars its products.
+            if start_rows[i] or (self.network.behaviour.cancels and len(resource.at_departure) > 1):
+                bid_prices[:, 0] = bid_prices[:, 1]
+            else:
+                bid_prices[:, 0] = self.network.fares.max()
             means = expected_bid_prices(resource, bid_prices, start_rows[i])
-            return (ROUNDED_DOWN * bid_prices).astype(np.float32), means, values[start_rows[i]]
+            return (ROUNDED_DOWN * bid_prices).astype(np.float32), means
 
-        tables, means, values = zip(*self._for_each(solve), strict=True)
+        tables, means = zip(*self._for_each(solve), strict=True)
         moved = expected + self.damping * (np.column_stack(means) - expected)
-        return Tables(np.hstack(tables), moved, float(sum(values)))
+        return Tables(np.hstack(tables), moved)
 
     def tables(
         self,

@@ -102,12 +102,11 @@ def forward_distribution(scenario: NetworkScenario) -> NetworkDistribution | Non
     block = max(int(CELLS_AT_ONCE / len(earned)), 1)
     for first in range(start.periods_left, 0, -block):
         periods = np.arange(first, max(first - block, 0), -1)
-        accepted = [
-            control.accepts(
-                scenario.policy.problem, States(periods[:, None], seats[sources], revenue[sources]), *kind
-            )
-            for (sources, _), *kind in zip(moves, kinds.products, kinds.sizes, strict=True)
-        ]
+        accepted = []
+        for (sources, _), product, size in zip(moves, kinds.products, kinds.sizes, strict=True):
+            states = States(periods[:, None], seats[sources], revenue[sources])
+            accepted.append(control.accepts(scenario.policy.problem, states, product, size))
+
         for row, periods_left in enumerate(periods.tolist()):
             before = chances.copy()
             for kind, chance in enumerate(kinds.chances(network, periods_left)):

@@ -16,7 +16,7 @@ If the risk is that of a few single requests, there is a table for each of sever
 for several multiples of the demand, since a resource's programme sees neither the forecast's error nor all
 that a long stay puts at stake. A risk aversion weights each outcome by its marginal utility, which multiplies
 the demand to come by about exp(-γ σ s), where s is its relative spread. Those tables also serve to follow an
-uncertain demand: its estimated relative error adds to that exponent.
+uncertain demand: a share of its estimated relative error adds to that exponent.
 
 That error, the lead and σ² are estimated by least squares on a pilot simulation, epoch by epoch, from two
 features of the state: the revenue so far, and the value of the seats left. So the policy needs no memory of
@@ -153,11 +153,11 @@ def by_multiple(demand: Regressions) -> Ladder:
     return Ladder(attitudes, EACH_WAY, demand.sds / step, 1 / step)
 
 # %% ../../nbs/network/14_lean.ipynb #ec659acb
-def at_level(lean: Lean, ladder: Ladder, demand: Regressions | None = None) -> Lean:
-    """The lean that follows an estimate of the `demand` to come, or else stays at the risk-neutral table."""
+def at_level(lean: Lean, ladder: Ladder, errors: FloatArray | None = None) -> Lean:
+    """The lean that follows these lines for the `errors` of the forecast, or else the risk-neutral table."""
     regressions = np.zeros_like(lean.regressions)
-    if demand is not None:
-        regressions[:, LEVEL] = demand.lines * ladder.per_error
+    if errors is not None:
+        regressions[:, LEVEL] = errors * ladder.per_error
     regressions[:, LEVEL, 0] += ladder.neutral
     return lean._replace(regressions=regressions)
 

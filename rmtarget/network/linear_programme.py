@@ -56,9 +56,8 @@ def _seats_and_fares(network: Network, start: State) -> tuple[FloatArray, FloatA
     opens = clock.days_left(edges[:-1] if network.arrivals.continuous else edges[:-1] - 1)
     early_shows, early_keeps = network.shows_and_keeps(opens)
     shows, keeps = network.shows_and_keeps(clock.days_left(edges[1:]))
-    per_show = np.maximum(
-        early_keeps / np.maximum(early_shows, LEAST_SHOW_RATE), keeps / np.maximum(shows, LEAST_SHOW_RATE)
-    )
+    shows = np.maximum(shows, LEAST_SHOW_RATE)
+    per_show = np.maximum(early_keeps / np.maximum(early_shows, LEAST_SHOW_RATE), keeps / shows)
     return asked * shows, network.fares * per_show
 
 # %% ../../nbs/network/08_linear_programme.ipynb #8487b600

@@ -14,8 +14,8 @@ With h seats held at departure, each of which shows with chance s, a resource of
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FEWEST_STAGES', 'MOST_STAGES', 'TABLE_CELLS', 'stage_edges', 'NetDemand', 'net_demand', 'overbooking_limits',
-           'value_at_departure']
+__all__ = ['LEAST_DEMAND', 'FEWEST_STAGES', 'MOST_STAGES', 'TABLE_CELLS', 'stage_edges', 'NetDemand', 'net_demand',
+           'overbooking_limits', 'value_at_departure']
 
 # %% ../../nbs/network/07_net_demand.ipynb #dbff1ea6
 from dataclasses import dataclass
@@ -29,6 +29,7 @@ from ..model.timeline import TABLE_SEATS
 from .model import Network
 
 # %% ../../nbs/network/07_net_demand.ipynb #ff019b43
+LEAST_DEMAND = 1e-9  # stands for none, where 0 would be divided by or leave a tie
 FEWEST_STAGES = 256  # where there are so many periods
 MOST_STAGES = 1000
 TABLE_CELLS = 1e6  # stages × seats between those limits: 4 MB a table
@@ -48,7 +49,7 @@ def stage_edges(network: Network, start: State) -> IntArray:
     edges, _, expected = network.stretches
     by_resource = expected @ network.uses.T.astype(np.float64)
     fastest = (by_resource / np.maximum(by_resource.sum(axis=0), 1)).max(axis=1)
-    to_come = np.r_[0, (fastest + 1e-9)[::-1].cumsum()]  # so that it rises even where nobody asks
+    to_come = np.r_[0, (fastest + LEAST_DEMAND)[::-1].cumsum()]  # so that it rises even where nobody asks
     shares = np.linspace(0, np.interp(horizon, edges[::-1], to_come), count + 1)
     inner = np.interp(shares[1:-1], to_come, edges[::-1]).round().astype(np.int64)
     return np.unique(np.r_[0, inner, horizon])[::-1].copy()

@@ -16,7 +16,7 @@ from ..basics.display import quoted
 from ..basics.money import to_ticks
 from ..model.problem import State
 from .model import Network
-from .policy import NetworkPolicy
+from .policy import NetworkPolicy, as_it_accepts
 
 # %% ../../nbs/network/11_scenario.ipynb #df8d11c2
 @dataclass(frozen=True, eq=False)
@@ -75,6 +75,7 @@ def network_scenario(
 
     A policy that was solved at the opening starts at the opening of the other network, with its seats.
     """
+    policy = as_it_accepts(policy)
     built_for = policy.problem
     network = built_for if problem is None else _checked_alike(built_for, problem)
     if start is None and policy.start == built_for.state():

@@ -220,6 +220,11 @@ class Family(ABC):
         """The risk-neutral policy, evaluated."""
         return self.at(self.neutral_parameter)
 
+    @property
+    def if_neutral_wins(self) -> tuple[str, ...]:
+        """What to tell the user if a search ends with the risk-neutral policy."""
+        return ()
+
     def is_convincing(self, point: Point) -> bool:
         """Whether the evaluation of a member is evidence enough to prefer it to the risk-neutral policy."""
         return True

@@ -11,8 +11,8 @@ target, the family's parameter θ gives the lean a strength of 2^-θ, and the ri
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SPLITS', 'FEW_REQUESTS', 'MOST_FITTING_RUNS', 'FURTHER_ITERATIONS', 'ALWAYS_SAFE', 'Solved', 'DecomposedModel',
-           'LeaningPolicies']
+__all__ = ['SPLITS', 'FEW_REQUESTS', 'FOLLOWED', 'MOST_FITTING_RUNS', 'FURTHER_ITERATIONS', 'ALWAYS_SAFE', 'Solved',
+           'DecomposedModel', 'LeaningPolicies']
 
 # %% ../../nbs/solvers/18_network_decomposed.ipynb #e2b70296
 from dataclasses import dataclass, replace
@@ -49,6 +49,7 @@ class Solved:
 # %% ../../nbs/solvers/18_network_decomposed.ipynb #15387375
 SPLITS: dict[Split, str] = {displacement: "displacement-adjusted fares", equal_split: "fares split equally"}
 FEW_REQUESTS = 75  # about where tables by multiple begin to do as well, on made-up hubs and hotels
+FOLLOWED = (0.5, 1.0)  # shares of an estimated error in demand: all of it is often too much
 MOST_FITTING_RUNS = 20_000
 FURTHER_ITERATIONS = 3  # for each further table, from the expected bid prices of the one before
 
@@ -145,10 +146,11 @@ class DecomposedModel(NetworkModel):
         """The control that follows an estimate of uncertain demand, if it earns more than the plain one."""
         if not self.problem.uncertain:
             return None
-        control = self.leaning(lean.at_level(self._valued.lean, self._ladder, self._demand))
-        if self._pilot_mean(control) > self._pilot_mean(self._plain.control):
-            return control
-        return None
+        leans = [
+            lean.at_level(self._valued.lean, self._ladder, share * self._demand.lines) for share in FOLLOWED
+        ]
+        best = max([self._plain.control, *map(self.leaning, leans)], key=self._pilot_mean)
+        return None if best is self._plain.control else best
 
     def lean_towards(self, target: float) -> Lean:
         """The risk-neutral policy's lean, with a strength of 1 towards the `target`."""
@@ -186,16 +188,7 @@ class DecomposedModel(NetworkModel):
     def policies(self, objective: Objective) -> Family:
         if not isinstance(objective, Target):
             return one_member(self, objective, self.neutral)
-
-        neutral = self.neutral
-        if objective.max_miss is None:
-            within = " within the limit on cost" if objective.limited else ""
-            said = (
-                f"The decomposition can do no better than the risk-neutral policy{within}: it found "
-                "nothing that clearly lowers that policy's chance of a miss, so that policy is the advice."
-            )
-            neutral = replace(neutral, notices=lambda revenue: (said,))
-        return LeaningPolicies(self, objective, self.checking_sample(objective), known_neutral=neutral)
+        return LeaningPolicies(self, objective, self.checking_sample(objective))
 
 # %% ../../nbs/solvers/18_network_decomposed.ipynb #2c3847a0
 ALWAYS_SAFE = 0.5  # from this strength on, a sale that reaches the target is made at any bid price
@@ -213,6 +206,16 @@ class LeaningPolicies(NetworkFamily):
     @cached_property
     def _lean(self) -> Lean:
         return self.model.lean_towards(self.objective.target)
+
+    @property
+    def if_neutral_wins(self) -> tuple[str, ...]:
+        if self.objective.max_miss is not None:
+            return ()
+        within = " within the limit on cost" if self.objective.limited else ""
+        return (
+            f"The decomposition can do no better than the risk-neutral policy{within}: it found nothing that "
+            "clearly lowers that policy's chance of a miss, so that policy is the advice.",
+        )
 
     def solve(self, parameter: float) -> Candidate:
         strength = 2.0**-parameter

@@ -296,8 +296,8 @@ def picked(family: Family, point: Point, how: str) -> Candidate:
 def search(family: Family, objective: Objective) -> Candidate:
     """The best member of the family for the objective."""
     if family.optimum is not None and not objective.limited:
-        best = family.candidate(family.optimum)
-        return replace(best, evaluated=best.evaluated.on(family.model.sample))
+        optimum = family.candidate(family.optimum)
+        return replace(optimum, evaluated=optimum.evaluated.on(family.model.sample))
     ranking = _Ranking(family, objective)
     if family.hull:
         how = "chord search along the efficient frontier"
@@ -307,4 +307,8 @@ def search(family: Family, objective: Objective) -> Candidate:
     else:
         how = "bracketing search on common random numbers"
         _bracketing_search(family, objective)
-    return picked(family, _best_within_the_limit(ranking), how)
+    best = _best_within_the_limit(ranking)
+    chosen = picked(family, best, how)
+    if best is family.neutral:
+        return chosen.restated(notices=(*chosen.policy.notices, *family.if_neutral_wins))
+    return chosen
