@@ -15,6 +15,7 @@ parts:
       - file: nbs/guide/accuracy
       - file: nbs/guide/hotel
       - file: nbs/guide/limits
+      - file: nbs/guide/networks
   - caption: "The reader's path: the method"
     numbered: 1
     chapters:
