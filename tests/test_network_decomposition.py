@@ -1,6 +1,8 @@
 """The decomposition's policies and its bound, against exact optima and a linear programme."""
 
+import json
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -110,6 +112,19 @@ def test_it_takes_most_of_the_fall_in_a_miss():
     assert min(shares) > 0.4 and np.mean(shares) >= 0.55
 
 
+def test_the_recorded_study_meets_its_goals():
+    study = json.loads((Path(__file__).parents[1] / "benchmarks/networks.json").read_text())
+    ratios = [row["mean"] / row["published_mean"] for row in study["published"]]
+    assert len(ratios) == 8 and min(ratios) >= 0.995 and np.mean(ratios) >= 1.005
+    for row in study["published"]:
+        assert row["mean"] < row["bound"] <= 1.005 * row["lagrangian_bound"], row
+        assert round(row["our_lp_bound"]) == row["lp_bound"], row
+
+    assert np.mean([row["share"] for row in study["target"]]) >= 0.55
+    for row in study["target"]:
+        assert row["decomposition_miss"] <= row["neutral_miss"] + 3 * row["standard_error"], row
+
+
 @pytest.mark.parametrize("target", [300, 600, 750, 1000])
 def test_it_lies_between_the_optimum_and_the_risk_neutral_policy(target):
     network = network_of(SALE)
@@ -161,9 +176,9 @@ def test_limits():
 
 
 @pytest.mark.slow
-def test_frontier():
+def test_frontier(caplog):
     frontier = rm.frontier(network_of(SALE), TARGET, method="decomposition")
-    assert len(frontier.policies) > 2
+    assert len(frontier.policies) > 2 and NO_BETTER not in caplog.text
     assert (np.diff(frontier.miss_probability) > 0).all() and (np.diff(frontier.mean) > 0).all()
     for place in 0, -1:
         miss, mean = miss_and_mean(SALE, frontier.policies[place], TARGET)

@@ -13,7 +13,7 @@ import rmtarget as rm
 pytestmark = pytest.mark.usefixtures("small_network_samples")
 
 RUNS = 20_000
-SDS = 4  # of a difference. With a few hundred comparisons here, one in a hundred seeds would fail by chance
+SDS = 4  # of a difference, since there are a few hundred comparisons here
 EVERYTHING = CUSTOMERS["everything"]
 EARLY_DEPARTURE = by_periods().table * np.where(np.arange(20)[:, None] < 14, 1, [1, 1, 0, 0, 0, 0])
 SALES = {
