@@ -120,19 +120,20 @@ class NetworkOutlook(RevenueOutlook):
         """A total that no run of requests can exceed, though none need reach it.
 
         At best, each seat earns the most that any product still in demand pays for one. A table of periods
-        also allows only one request a period. The seats set no limit where they can be sold again.
+        also allows only one request a period. Seats that can be sold again or overbooked set no limit.
         """
         network = self.network
         entries = network.incidence
+        seats_bind = not (network.behaviour.cancels or network.behaviour.max_overbooking)
         can_sell = self.requests_to_come > 0
-        if not network.behaviour.cancels:
+        if seats_bind:
             can_sell &= self.product_statuses != SOLD_OUT
         if not can_sell.any():
             return float(self.start.revenue)
 
         fares = np.where(can_sell, network.fares, 0)
         to_come = math.inf
-        if not network.behaviour.cancels:
+        if seats_bind:
             best_a_seat = np.zeros(len(network.resources))
             np.maximum.at(
                 best_a_seat, entries.resources, (fares / network.uses.sum(axis=0))[entries.products]
