@@ -48,8 +48,14 @@ class NetworkPolicy:
         No policy's mean from `start` is higher. It is the best mean itself where that is found exactly.
     method : str
         "dynamic programme", "decomposition", or "rule" for a heuristic.
-    notices, miss_error, blend, diagnostics
-        As for a `Policy`.
+    notices : tuple of str
+        What the solver had to say, such as that it can do no better than the risk-neutral policy.
+    miss_error : float or None
+        For a target: how far `value` may be from the policy's true miss chance.
+    blend : bool
+        Whether it gives up some safety for revenue.
+    diagnostics : Diagnostics
+        The method and the evaluation that were chosen, and why. Print it.
 
     Examples
     --------
