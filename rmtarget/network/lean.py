@@ -67,28 +67,27 @@ def _regressions(trace: FloatArray, before: FloatArray, after: FloatArray, perio
     `before` and `after` have the outcome by sale and epoch. The two sets share their slopes, and the
     intercept moves from the one to the other over the epoch's `periods`.
     """
-    features = np.stack(
-        [trace[..., [VALUE_BEFORE, REVENUE_BEFORE]], trace[..., [VALUE_AFTER, REVENUE_AFTER]]]
-    )
-    outcomes = np.stack([before, after])
-    feature_means = features.mean(axis=1)
-    outcome_means = outcomes.mean(axis=1)
+    columns = [[VALUE_BEFORE, VALUE_AFTER], [REVENUE_BEFORE, REVENUE_AFTER]]
+    features = np.ascontiguousarray(trace.transpose(1, 2, 0))[:, columns]  # by epoch, feature, set and sale
+    outcomes = np.stack([before.T, after.T], axis=1)
 
     lines = np.zeros((len(periods), 4))
-    residuals = np.zeros_like(outcomes)
+    residuals = np.zeros(outcomes.shape)
     for epoch, length in enumerate(periods):
-        x = (features[:, :, epoch] - feature_means[:, None, epoch]).reshape(-1, 2)
-        y = (outcomes[:, :, epoch] - outcome_means[:, None, epoch]).ravel()
-        scales = x.std(axis=0) + RIDGE * (abs(feature_means[:, epoch]).max() + RIDGE)
-        x /= scales
-        slopes = np.linalg.solve(x.T @ x / len(y) + RIDGE * np.eye(2), x.T @ y / len(y))
-        residuals[..., epoch] = (y - x @ slopes).reshape(2, -1)
+        feature_means = features[epoch].mean(axis=-1)
+        outcome_means = outcomes[epoch].mean(axis=-1)
+        x = (features[epoch] - feature_means[..., None]).reshape(2, -1)
+        y = (outcomes[epoch] - outcome_means[:, None]).ravel()
+        scales = x.std(axis=1) + RIDGE * (abs(feature_means).max() + RIDGE)
+        x /= scales[:, None]
+        slopes = np.linalg.solve(x @ x.T / len(y) + RIDGE * np.eye(2), x @ y / len(y))
+        residuals[epoch] = (y - slopes @ x).reshape(2, -1)
 
-        first, last = outcome_means[:, epoch] - feature_means[:, epoch] @ (slopes / scales)
         # A request is answered with the rest of its period past, so time counts from the end of the first.
+        first, last = outcome_means - (slopes / scales) @ feature_means
         drift = (last - first) / length
         lines[epoch] = first + drift, drift, *(slopes / scales)
-    return Regressions(lines, residuals.std(axis=(0, 1)), residuals)
+    return Regressions(lines, residuals.std(axis=(1, 2)), residuals.transpose(1, 2, 0))
 
 # %% ../../nbs/network/14_lean.ipynb #35bdf267
 def demand_to_come(trace: FloatArray, epochs: IntArray) -> Regressions:

@@ -45,7 +45,8 @@ class NetworkPolicy:
         heuristic, its mean.
     start : State
     bound : float
-        No policy's mean from `start` is higher. It is the best mean itself where that is found exactly.
+        No policy's mean from `start` is higher. It is the best mean itself where that is found exactly. Where
+        seats are ample, a sampled `value` may pass it by its sampling error.
     method : str
         "dynamic programme", "decomposition", or "rule" for a heuristic.
     notices : tuple of str
@@ -131,7 +132,8 @@ class NetworkPolicy:
     ) -> Any:
         """Whether to sell a `product`, by index or by name, to a party of `seats`. Broadcasts over arrays.
 
-        The last axis of `seats_left` is the resource. A request that does not fit is never accepted.
+        The last axis of `seats_left` is the resource. A request is never accepted if it does not fit, or has
+        departed.
 
         Examples
         --------
@@ -146,7 +148,8 @@ class NetworkPolicy:
         sizes = wholes("seats", seats, 1, MAX_NETWORK_SEATS)
         shape = _common_shape(states.shape, products.shape, sizes.shape)
 
-        accepted = np.broadcast_to(states.periods > 0, shape)
+        time_left = self.problem.arrivals.clock.days_left(states.periods)
+        accepted = np.broadcast_to(time_left > self.problem.product_departures[products], shape)
         if accepted.any():
             on_sale = states._replace(periods=np.maximum(states.periods, 1))
             accepted = accepted & self.decisions.accepts(self.problem, on_sale, products, sizes)
@@ -174,7 +177,8 @@ class NetworkPolicy:
         prices = self.decisions.bid_prices(
             self.problem, states._replace(periods=np.maximum(states.periods, 1))
         )
-        return np.where(states.periods[..., None] > 0, prices, closed)
+        time_left = self.problem.arrivals.clock.days_left(states.periods)
+        return np.where(time_left[..., None] > self.problem.departures, prices, closed)
 
     def __repr__(self) -> str:
         error = error_phrase(self.miss_error or 0)

@@ -39,7 +39,7 @@ from .family import Family, Model, Point
 # %% ../../nbs/solvers/16_network_family.ipynb #44e31dc6
 # Far from the seeds that users choose, so that theirs are fresh too.
 FITTING_SEED, PILOT_SEED, CHECKING_SEED = range(2**40, 2**40 + 3)
-SEARCH_REQUESTS = 2e7  # in the sample that checks a choice, unless that leaves too few runs
+SEARCH_REQUESTS = 1e7  # in the sample that checks a choice, unless that leaves too few runs
 FEWEST_CHECKING_RUNS = 8000
 MOST_CHECKING_RUNS = 120_000
 PILOT_SHARE = 0.25  # of those

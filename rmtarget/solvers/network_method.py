@@ -33,10 +33,10 @@ def check_network_request(network: Network, objective: Objective, method: Method
         )
 
 # %% ../../nbs/solvers/20_network_method.ipynb #2a7362d0
-MOST_VALUES = 1e8  # rows × states of a value table: 800 MB
+MOST_VALUES = 2e8  # rows × states of a value table: 1.6 GB
 MOST_CELLS = 5e9  # periods × states × kinds of request: some ten seconds
 MOST_SUCCESSORS = 1e8  # states × kinds of request: 400 MB
-MANY_PASSES_SHARE = 0.25  # of those limits, where a search keeps a table for each member that it tries
+MANY_PASSES_SHARE = 0.125  # of those limits, where a search keeps a table for each member that it tries
 MOST_TARGET_VECTORS = 20_000  # of seats. With a target, the totals of each are listed one by one
 MOST_MEAN_VECTORS = 1_000_000
 
