@@ -217,10 +217,10 @@ def hotel_row(baseline: float) -> dict:
 
 
 def tenfold_row() -> dict:
-    """A smaller hotel, but with demand enough that its month gets no more runs than its ten months do."""
-    month = solve_seconds(partial(rm.examples.hotel, 31, 30), rm.Mean())
-    ten_months = solve_seconds(partial(rm.examples.hotel, 310, 30), rm.Mean(), 1)
-    return no_longer("310 nights of 30 rooms, mean", ten_months, "31 nights", month, 12)
+    """The hotel's month against ten of them. Both get the same number of runs."""
+    month = solve_seconds(rm.examples.hotel, rm.Mean())
+    ten_months = solve_seconds(partial(rm.examples.hotel, 310), rm.Mean(), 1)
+    return no_longer("hotel of 310 nights, mean", ten_months, "31 nights", month, 12)
 
 
 def speed_rows(folder: Path | None) -> list[dict]:

@@ -4325,6 +4325,8 @@ d = { 'settings': {'doc_baseurl': '', 'doc_host': '', 'git_url': '', 'lib_path':
                                                                                                                        'rmtarget/solvers/network_decomposed.py'),
                                                      'rmtarget.solvers.network_decomposed.LeaningPolicies': ( 'solvers/network_decomposed.html#leaningpolicies',
                                                                                                               'rmtarget/solvers/network_decomposed.py'),
+                                                     'rmtarget.solvers.network_decomposed.LeaningPolicies.__post_init__': ( 'solvers/network_decomposed.html#leaningpolicies.__post_init__',
+                                                                                                                            'rmtarget/solvers/network_decomposed.py'),
                                                      'rmtarget.solvers.network_decomposed.LeaningPolicies._lean': ( 'solvers/network_decomposed.html#leaningpolicies._lean',
                                                                                                                     'rmtarget/solvers/network_decomposed.py'),
                                                      'rmtarget.solvers.network_decomposed.LeaningPolicies.if_neutral_wins': ( 'solvers/network_decomposed.html#leaningpolicies.if_neutral_wins',

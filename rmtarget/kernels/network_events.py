@@ -13,8 +13,8 @@ describes, until the first of its resources departs.
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['LAST_MOMENT', 'REQUEST', 'CANCELLATION', 'NO_SHOW', 'Aliases', 'alias_tables', 'draw_by_periods', 'draw_by_stretches',
-           'draw_by_rows', 'Events', 'Bookings', 'Losses', 'Clock', 'Unordered', 'order_events']
+__all__ = ['REQUESTS_TOGETHER', 'LAST_MOMENT', 'REQUEST', 'CANCELLATION', 'NO_SHOW', 'Aliases', 'alias_tables', 'draw_by_periods',
+           'draw_by_stretches', 'draw_by_rows', 'Events', 'Bookings', 'Losses', 'Clock', 'Unordered', 'order_events']
 
 # %% ../../nbs/kernels/23_network_events.ipynb #528f7e6e
 from typing import NamedTuple
@@ -75,20 +75,28 @@ def alias_tables(expected: FloatArray) -> Aliases:
     return tables
 
 # %% ../../nbs/kernels/23_network_events.ipynb #69ecfd0e
+REQUESTS_TOGETHER = 32  # of each sale, before the next: all then read the same few rows of the tables
+
+
 @helper
-def _draw_products(tables: Aliases, uniforms: FloatArray, products: NDArray[np.int32]) -> None:
+def _draw_products(
+    tables: Aliases, uniforms: FloatArray, offsets: IntArray, products: NDArray[np.int32]
+) -> None:
     """Replace the stretch of each request by its product.
 
     The leading digits of a uniform number pick a column, and the rest pick the column itself or its alias.
     """
     columns = tables.aliases.shape[1]
-    for request in range(len(uniforms)):
-        stretch = uint64(products[request])
-        position = uniforms[request] * columns
-        column = min(int(position), columns - 1)
-        alias = tables.aliases[stretch, uint64(column)]
-        is_own = position - column < tables.thresholds[stretch, uint64(column)]
-        products[request] = alias + is_own * (column - alias)  # a branch would be unpredictable
+    for done in range(0, longest_sale(offsets), REQUESTS_TOGETHER):
+        for run in range(len(offsets) - 1):
+            first = offsets[run] + done
+            for request in range(uint64(first), uint64(min(first + REQUESTS_TOGETHER, offsets[run + 1]))):
+                stretch = uint64(products[request])
+                position = uniforms[request] * columns
+                column = min(int(position), columns - 1)
+                alias = tables.aliases[stretch, uint64(column)]
+                is_own = position - column < tables.thresholds[stretch, uint64(column)]
+                products[request] = alias + is_own * (column - alias)  # a branch would be unpredictable
 
 # %% ../../nbs/kernels/23_network_events.ipynb #e06fe955
 # The request of period n comes this long before the time n - 1. So it follows the cancellations of its
@@ -118,7 +126,7 @@ def draw_by_periods(
         times[request] = periods - t - 1 + LAST_MOMENT
         uniforms[request] /= chances[t]
         products[request] = stretches[t]
-    _draw_products(tables, uniforms[:count], products)
+    _draw_products(tables, uniforms, offsets, products)
     return Requests(offsets, times[:count], products[:count])
 
 # %% ../../nbs/kernels/23_network_events.ipynb #6b093af5
@@ -144,7 +152,7 @@ def draw_by_stretches(
                 count += 1
             next_arrival -= mean
         offsets[run + 1] = count
-    _draw_products(tables, generator.random(count), products)
+    _draw_products(tables, generator.random(count), offsets, products)
     return Requests(offsets, times[:count], products[:count])
 
 # %% ../../nbs/kernels/23_network_events.ipynb #b557a2a7

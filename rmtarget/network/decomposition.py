@@ -129,9 +129,12 @@ class Decomposition:
 
     def over_seats(self, by_resource: FloatArray) -> FloatArray:
         """By stage and product: a figure for each resource, added over the product's seats."""
+        from scipy.sparse import csr_array
+
         entries = self.network.incidence
-        terms = by_resource[:, entries.resources] * entries.seats
-        return np.add.reduceat(terms, entries.starts[:-1], axis=1)
+        shape = self.network.uses.T.shape
+        by_product = csr_array((entries.seats, entries.resources, entries.starts), shape)
+        return np.asarray(by_product @ by_resource.T).T
 
     @cached_property
     def damping(self) -> float:

@@ -64,10 +64,9 @@ class NetworkOutlook(RevenueOutlook):
         """By resource; inf where it sells nothing. None for a user's rule that decides in another way."""
         start = self.start
         try:
-            prices = self.policy.bid_prices(start.periods_left, start.seats_left, start.revenue)
+            return self.policy.bid_prices(start.periods_left, start.seats_left, start.revenue)
         except InputError:  # the state was checked when the policy was evaluated from it
             return None
-        return np.where(self.departed, np.inf, prices)
 
     @cached_property
     def bid_price_sums(self) -> FloatArray | None:

@@ -11,8 +11,8 @@ target, the family's parameter θ gives the lean a strength of 2^-θ, and the ri
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['SPLITS', 'FEW_REQUESTS', 'FOLLOWED', 'MOST_FITTING_RUNS', 'FURTHER_ITERATIONS', 'ALWAYS_SAFE', 'Solved',
-           'DecomposedModel', 'LeaningPolicies']
+__all__ = ['SPLITS', 'FEW_REQUESTS', 'FOLLOWED', 'MOST_FITTING_RUNS', 'FURTHER_ITERATIONS', 'FINE_PILOT_RUNS', 'ALWAYS_SAFE',
+           'Solved', 'DecomposedModel', 'LeaningPolicies']
 
 # %% ../../nbs/solvers/18_network_decomposed.ipynb #e2b70296
 from dataclasses import dataclass, replace
@@ -191,6 +191,7 @@ class DecomposedModel(NetworkModel):
         return LeaningPolicies(self, objective, self.checking_sample(objective))
 
 # %% ../../nbs/solvers/18_network_decomposed.ipynb #2c3847a0
+FINE_PILOT_RUNS = 5000  # fewer cannot tell strengths apart that are closer than a factor of 2
 ALWAYS_SAFE = 0.5  # from this strength on, a sale that reaches the target is made at any bid price
 
 
@@ -199,9 +200,15 @@ class LeaningPolicies(NetworkFamily):
     """The policies by the strength of their lean."""
 
     model: DecomposedModel
-    scale = Scale(first=(0.0,), lowest=-2.0, highest=5.0, resolution=0.5, refinements=3, miss_tolerance=0.002)
-    indifference = 0.1  # the whole gain may be a few standard errors, and common random numbers can show it
+    indifference = 0.0  # the whole gain may be a few standard errors, and common random numbers can show it
     optimum = None
+
+    def __post_init__(self) -> None:
+        resolution = 0.5 if self.model.pilot_runs >= FINE_PILOT_RUNS else 1.0
+        scale = Scale(
+            (0.0,), lowest=-2.0, highest=5.0, resolution=resolution, refinements=3, miss_tolerance=0.002
+        )
+        object.__setattr__(self, "scale", scale)
 
     @cached_property
     def _lean(self) -> Lean:

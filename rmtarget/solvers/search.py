@@ -235,7 +235,7 @@ def _bracketing_search(family: Family, objective: Objective) -> None:
     wanted = WANTED_SLACK
     for attempt in range(1, ATTEMPTS + 1):
         proposal = _propose(pilot, objective, wanted, pilot.scale.refinements if attempt == 1 else 0)
-        if has_flat_optimum and attempt == 1 and _is_the_safest(objective, proposal):
+        if has_flat_optimum and family.indifference and attempt == 1 and _is_the_safest(objective, proposal):
             proposal = _richest_as_safe(pilot, objective, proposal)
         found = ranking.slack(family.at(proposal.parameter))
         if found >= 0 and (found <= 1 or not proposal.at_the_limit):
