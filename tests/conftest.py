@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import shutil
@@ -120,3 +121,21 @@ def show(browser):
     yield show
     page.close()
     assert events == opened
+
+
+@pytest.fixture
+def data(run):
+    """The JSON of a command line. Here and in `text`, `run` is the test module's own fixture."""
+    return lambda line: json.loads(run(f"{line} --json").out, parse_constant=pytest.fail)
+
+
+@pytest.fixture
+def text(run):
+    """The text output with its line breaks undone, once it is known to fit the terminal."""
+
+    def text(line):
+        out = run(line).out
+        assert max(map(len, out.splitlines())) <= 80
+        return " ".join(out.split())
+
+    return text

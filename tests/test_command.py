@@ -46,23 +46,6 @@ def run(capsys):
     return run
 
 
-@pytest.fixture
-def data(run):
-    return lambda line: json.loads(run(f"{line} --json").out, parse_constant=pytest.fail)
-
-
-@pytest.fixture
-def text(run):
-    """The text output with its line breaks undone, once it is known to fit the terminal."""
-
-    def text(line):
-        out = run(line).out
-        assert max(map(len, out.splitlines())) <= 80
-        return " ".join(out.split())
-
-    return text
-
-
 def test_the_papers_example(data):
     result = data("solve")
     neutral = result.pop("risk_neutral")
