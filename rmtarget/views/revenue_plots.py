@@ -132,8 +132,8 @@ def distribution(
         line = ax.axvline(target, color=INK, linestyle="--", linewidth=1)
         entries.append((line, f"Target of {money(target)}"))
 
-    room_for_legend = min(1 + 0.07 * len(entries), 1.4)
-    ax.set_ylim(0, ax.get_ylim()[1] * room_for_legend)
+    legend_share = min(0.07 * len(entries), 0.35)  # of the height
+    ax.set_ylim(0, ax.get_ylim()[1] / (1 - legend_share))
     legend(ax, entries)
     money_ticks(ax.xaxis)
     percent_ticks(ax.yaxis)
