@@ -11,7 +11,7 @@ the policy accepts it there. This needs a table of periods, and bookings that ar
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FORWARD_CELLS', 'VALUE_TABLE_CELLS', 'MOST_VECTORS', 'CELLS_AT_ONCE', 'FEWEST_PERIODS', 'is_markov',
+__all__ = ['MOST_VECTORS', 'FORWARD_CELLS', 'VALUE_TABLE_CELLS', 'CELLS_AT_ONCE', 'FEWEST_PERIODS', 'is_markov', 'may_be_exact',
            'forward_distribution']
 
 # %% ../../nbs/network/12_forward.ipynb #0432abaf
@@ -36,6 +36,14 @@ def is_markov(network: Network) -> bool:
     return not network.arrivals.continuous and network.behaviour.sales_are_final
 
 # %% ../../nbs/network/12_forward.ipynb #c7fb95c8
+MOST_VECTORS = 20_000  # of seats, which are listed one by one
+
+
+def may_be_exact(network: Network, start: State) -> bool:
+    """Whether the forward equation applies, and has few enough seats to be worth a try."""
+    return is_markov(network) and math.prod(seats + 1 for seats in start.seats_left) <= MOST_VECTORS
+
+# %% ../../nbs/network/12_forward.ipynb #e1445ac7
 def _reachable(kinds: Kinds, start: State, most_states: float) -> tuple[IntArray, IntArray] | None:
     """The pairs, as the number of the seats left and the ticks earned since `start`, in rising order.
 
@@ -61,11 +69,10 @@ def _reachable(kinds: Kinds, start: State, most_states: float) -> tuple[IntArray
     earned.reverse()
     return np.arange(len(vectors)).repeat([len(totals) for totals in earned]), np.concatenate(earned)
 
-# %% ../../nbs/network/12_forward.ipynb #e1445ac7
+# %% ../../nbs/network/12_forward.ipynb #20857aba
 # Periods × pairs × kinds. A value table is quick to ask, and its policy is stated as exact, so it gets more.
 FORWARD_CELLS = 1e7
 VALUE_TABLE_CELLS = 1e9
-MOST_VECTORS = 20_000  # of seats, which are listed one by one
 CELLS_AT_ONCE = 5e6  # periods × pairs that the policy is asked about together
 FEWEST_PERIODS = 20  # listing the pairs costs about as much as so many
 
@@ -75,8 +82,7 @@ def forward_distribution(scenario: NetworkScenario) -> NetworkDistribution | Non
     network = scenario.network
     start = scenario.start
     control = scenario.policy.decisions
-    vectors = math.prod(seats + 1 for seats in start.seats_left)
-    if not is_markov(network) or vectors > MOST_VECTORS:
+    if not may_be_exact(network, start):
         return None
 
     kinds = kinds_of(network)

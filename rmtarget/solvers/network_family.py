@@ -28,9 +28,11 @@ import numpy as np
 from ..evaluation.evaluate import EvaluatedNetworkPolicy, Sample
 from ..evaluation.networks import network_runs
 from ..model.diagnostics import Diagnostics
+from ..model.measures import TIE
 from ..model.objectives import Objective, Target
 from ..network.control import NetworkControl
 from ..network.decomposition import Decomposition
+from ..network.forward import may_be_exact
 from ..network.model import Network
 from ..network.policy import NetworkPolicy
 from ..network.results import NetworkDistribution
@@ -77,7 +79,12 @@ class NetworkModel(Model):
         return Sample(self.pilot_runs, PILOT_SEED)
 
     def checking_sample(self, objective: Target) -> Sample:
-        """A limit on the chance of a miss is no comparison, so it needs as many runs as a stated figure."""
+        """How to check a choice. Figures that will be stated exactly must keep their limit exactly.
+
+        A limit on the chance of a miss is no comparison, so it needs as many runs as a stated figure.
+        """
+        if may_be_exact(self.problem, self.start) and self.neutral.evaluated.revenue().exact:
+            return self.sample
         if objective.max_miss is None:
             return Sample(self.checking_runs, CHECKING_SEED)
         return Sample(self.sample.runs or network_runs(self.problem), CHECKING_SEED)
@@ -125,8 +132,11 @@ class NetworkFamily(Family):
         own = point.revenue
         neutral = self.neutral.revenue
         assert isinstance(own, NetworkDistribution) and isinstance(neutral, NetworkDistribution)
-        if own.exact or neutral.exact or self.objective.max_miss is not None:
+        if self.objective.max_miss is not None:
             return True
+        if own.exact or neutral.exact:
+            return point.miss < self.neutral.miss - TIE
+
         target = self.objective.target
         saved = int(np.sum((neutral.by_run < target) & (own.by_run >= target)))
         lost = int(np.sum((own.by_run < target) & (neutral.by_run >= target)))

@@ -277,7 +277,7 @@ def _best_within_the_limit(ranking: _Ranking) -> Point:
     if not ranking.allows(best) and family.optimum is not None:
         best = ranking.best([best, family.at(family.optimum)])
     if isinstance(ranking.objective, Target) and not ranking.allows(best):
-        how = "possible" if best.revenue.exact else "found"
+        how = "possible" if best.revenue.exact and family.optimum is not None else "found"
         raise InputError(
             f"max_miss is {ranking.objective.max_miss:g}, but the least miss chance {how} is "
             f"{best.miss:.4f}; allow more, or lower the target"
