@@ -15,7 +15,8 @@ the limit corner by corner. Everywhere else a *bracketing search* runs on common
 
 Either way, the policy returned is one that was evaluated in full, and kept its limit there. If no other keeps
 a limit on cost, that is the risk-neutral policy. A sampled limit holds only to within the sampling error, and
-`evaluate` draws the same sample again unless it is given another seed.
+`evaluate` draws the same sample again unless it is given another seed. A network is searched on samples of
+its own (`solvers.network_family`).
 
 A fluid's miss probability is flat around its minimum. So for a target with no limit in the way, the search
 takes the richest member whose miss probability is within a standard error of the least.
@@ -127,9 +128,9 @@ def _beyond_the_limit(ranking: _Ranking, bracket: _Bracket, refining: bool) -> P
     best = bracket.best
     if not ranking.allows(best):
         return None
-    least_gain = (
-        _indifference(ranking.family, best) if refining and _minimises_misses(ranking.objective) else 0.0
-    )
+    least_gain = 0.0
+    if refining and _minimises_misses(ranking.objective):
+        least_gain = _indifference(ranking.family, best)
     for neighbour in bracket.lower, bracket.higher:
         if neighbour and ranking.merit(neighbour) > ranking.merit(best) + least_gain:
             return neighbour
