@@ -49,6 +49,7 @@ def add_parser(subparsers: Any) -> None:
 
 # %% ../../nbs/cli/03_advise.ipynb #c1656de1
 def _advise_leg(args: Namespace, policy: "Policy", start: State) -> None:
+    """Print the outlook of one leg's policy from `start`."""
     from rmtarget.evaluation.evaluate import EvaluatedPolicy
     from rmtarget.model.outlook import figures
     from rmtarget.studies.outlook import look_ahead
@@ -62,6 +63,7 @@ def _advise_leg(args: Namespace, policy: "Policy", start: State) -> None:
 
 # %% ../../nbs/cli/03_advise.ipynb #a2249601
 def _advise_network(args: Namespace, policy: "NetworkPolicy", start: State) -> None:
+    """Print the outlook of a network's policy from `start`."""
     from rmtarget.evaluation.evaluate import EvaluatedNetworkPolicy
     from rmtarget.network.outlook import network_figures
     from rmtarget.studies.network_outlook import look_ahead_network

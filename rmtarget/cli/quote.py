@@ -57,6 +57,7 @@ def _price_figures(seats: int, price: float, neutral_price: float) -> dict[str, 
 
 # %% ../../nbs/cli/08_quote.ipynb #55da3b40
 def _quote_leg(args: Namespace, problem: Problem, sale: Sale, objective: Objective) -> None:
+    """Price the group on one leg, and print the quote."""
     from rmtarget.model.outlook import figures
     from rmtarget.solvers.discretize import Options
     from rmtarget.solvers.solve import solved
@@ -82,6 +83,7 @@ def _quote_leg(args: Namespace, problem: Problem, sale: Sale, objective: Objecti
 
 # %% ../../nbs/cli/08_quote.ipynb #4d38193b
 def _quote_network(args: Namespace, network: "Network", sale: Sale, objective: Objective) -> None:
+    """Price the group on a network's product, and print the quote."""
     from rmtarget.network.outlook import network_figures
     from rmtarget.solvers.discretize import Options
     from rmtarget.solvers.solve import Solution, solved

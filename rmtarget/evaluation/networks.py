@@ -7,13 +7,13 @@ __all__ = ['NETWORK_RUNS', 'COMPILED_REQUESTS', 'LOCKSTEP_REQUESTS', 'RULE_CELLS
            'MOST_AT_ONCE', 'MAX_SEATS_KEPT', 'network_runs', 'simulate_network', 'network_distribution', 'traced_runs']
 
 # %% ../../nbs/evaluation/21_networks.ipynb #bcb2f452
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ..basics.checks import FloatArray, InputError, number
+from ..basics.checks import FloatArray, InputError, IntArray, number
 from ..basics.money import MAX_MONEY, from_ticks
 from .batches import Simulator, in_batches
 from .sampling import MOST_RUNS
@@ -117,7 +117,7 @@ def traced_runs(scenario: NetworkScenario, runs: int, seed: int) -> tuple[FloatA
     assert isinstance(control, BidPriceTable)
     shape = len(control.lean.epochs) - 1, ASKED + 1
     simulator = _simulator(scenario, None)
-    play = event_player(scenario, None)
+    play: Callable[..., IntArray] = simulator.play  # it takes a trace too
 
     def traced(events: Events) -> Any:
         trace = np.zeros((len(events.offsets) - 1, *shape))

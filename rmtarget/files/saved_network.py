@@ -50,6 +50,7 @@ NETWORK_VERSION = 3
 
 # %% ../../nbs/files/12_saved_network.ipynb #2a913c0a
 def _stored_network(network: Network) -> Contents:
+    """The resources, products, customers and demand. A forecast is stored without its table of periods."""
     forecast, demand_arrays = network.arrivals.stored()
     if forecast is None:
         demand_arrays = {"probabilities": network.probabilities}
@@ -70,6 +71,7 @@ def _stored_network(network: Network) -> Contents:
 
 # %% ../../nbs/files/12_saved_network.ipynb #46faf0bb
 def _stored_values(table: ValueTable) -> Contents:
+    """The control of the exact recursion."""
     header = {
         "control": "values",
         "weight": float(table.weight),

@@ -208,6 +208,7 @@ class BidPriceTable:
         return np.where(states.seats + self.overbooking > 0, prices, np.inf)
 
     def accepts(self, network: Network, states: States, products: IntArray, sizes: IntArray) -> BoolArray:
+        """Whether the net fare covers the bid prices of all the seats taken, one after another."""
         taken = seats_taken(network, products, sizes)
         position = self._position(states)
         factors = self._factors(states)

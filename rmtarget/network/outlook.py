@@ -158,6 +158,7 @@ class NetworkReview(NamedTuple):
 
 # %% ../../nbs/network/15_outlook.ipynb #c7816c8a
 def _resource_figures(view: NetworkOutlook) -> list[dict[str, Any]]:
+    """The entries of the JSON's ``resources``."""
     prices = view.bid_prices
     return [
         {
@@ -182,6 +183,7 @@ def resources_of(network: Network, product: int) -> list[str]:
 
 # %% ../../nbs/network/15_outlook.ipynb #cc7a3c40
 def _product_figures(view: NetworkOutlook) -> list[dict[str, Any]]:
+    """The entries of the JSON's ``products``."""
     network = view.network
     return [
         {

@@ -96,6 +96,7 @@ class NetworkRule:
         }
 
     def accepts(self, network: Network, states: States, products: IntArray, sizes: IntArray) -> BoolArray:
+        """The function's own yes or no, or else whether the fare covers the price that it asks."""
         shape = np.broadcast_shapes(states.shape, products.shape, sizes.shape)
         asked = np.broadcast_to(
             fits(states.seats, seats_taken(network, products, sizes), self.overbooking), shape

@@ -134,6 +134,7 @@ def event_drawer(scenario: NetworkScenario) -> Callable[[Generator, int], Events
     clock = _clock(scenario)
 
     def draw(generator: Generator, runs: int) -> Events:
+        """The requests, their parties, and the losses among them and those on hand, in order of time."""
         requests = draw_requests(generator, runs)
         asked = Bookings(requests.classes, np.zeros(0, np.int32), np.zeros(0))
         if not behaviour.unit_demand:
@@ -147,9 +148,8 @@ def event_drawer(scenario: NetworkScenario) -> Callable[[Generator, int], Events
         holding = Bookings(held.products.astype(np.int32), held.sizes.astype(np.int32), exponentials.ravel())
 
         events = order_events(requests, asked, holding, losses, clock, scenario.time_left)
-        np.minimum(
-            events.periods, max(scenario.start.periods_left, 1), out=events.periods
-        )  # against rounding
+        # Rounding can put an event in the period before the start, which the policy may not cover.
+        np.minimum(events.periods, max(scenario.start.periods_left, 1), out=events.periods)
         return events
 
     return draw

@@ -18,9 +18,10 @@ from numpy.typing import ArrayLike
 
 from ..basics.checks import FloatArray, InputError, IntArray, floats, frozen, wholes
 from ..basics.display import count_of, quoted
-from ..basics.money import MAX_MONEY, TICKS, money
+from ..basics.money import MAX_MONEY, money
 from ..model.forecast import Forecast
 from ..model.timeline import TABLE_SEATS, stretch_edges
+from ..model.validation import check_fare_amounts
 
 if TYPE_CHECKING:
     from rmtarget.network.model import Network
@@ -56,13 +57,7 @@ def checked_product_fares(values: ArrayLike, seats: int) -> FloatArray:
     if fares.ndim != 1 or not fares.size:
         raise InputError("fares must be a flat list with the fare of at least one product")
     check_limit(len(fares), MAX_PRODUCTS, "products", "merge similar fares")
-
-    valid = np.isfinite(fares) & (fares >= 1 / TICKS)
-    if not valid.all():
-        j = valid.argmin()
-        raise InputError(f"fares[{j}] is {fares[j]:g}, but a fare must be positive, at least 0.000001")
-    if fares.max() * max(seats, 1) > MAX_MONEY:
-        raise InputError(f"revenue could pass the limit of {MAX_MONEY:,.0f}; give the fares in thousands")
+    check_fare_amounts(fares, seats)
     return fares
 
 # %% ../../nbs/network/01_validation.ipynb #309dea71

@@ -18,13 +18,13 @@ power of w. So the family's parameter is logarithmic in w, except near 0, where 
 from __future__ import annotations
 
 # %% auto #0
-__all__ = ['FAINT', 'WEIGHT_RATIO', 'WEIGHT_UNIT', 'CHORD_TOLERANCES', 'CHORD_CELLS', 'safest', 'LagrangianPolicies']
+__all__ = ['FAINT', 'WEIGHT_RATIO', 'WEIGHT_UNIT', 'CHORD_TOLERANCES', 'CHORD_CELLS', 'safest', 'Weights', 'LagrangianPolicies']
 
 # %% ../../nbs/solvers/04_lagrangian.ipynb #e41f3304
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -89,6 +89,33 @@ CHORD_TOLERANCES = {3e7: TIE, 5e8: 1e-5}
 CHORD_CELLS = 1e9  # about a second
 
 
+class Weights(NamedTuple):
+    """The weights on revenue, given the best mean still to earn and roughly its standard deviation."""
+
+    to_earn: float
+    revenue_sd: float
+
+    @property
+    def least(self) -> float:
+        """A weight that costs no safety to speak of, yet finds the richest of the safest policies."""
+        return FAINT / self.to_earn
+
+    @property
+    def greatest(self) -> float:
+        """Likewise, one that costs no mean, yet finds the safest of the richest."""
+        return 1 / (FAINT * self.to_earn)
+
+    def at(self, parameter: float) -> float:
+        """The weight at this parameter θ, which is in proportion to (4^θ - 1) / sd(R)."""
+        growth = math.expm1(parameter * math.log(WEIGHT_RATIO))
+        return self.least + WEIGHT_UNIT * growth / self.revenue_sd
+
+    def parameter(self, weight: float) -> float:
+        """The inverse of `at`."""
+        growth = (weight - self.least) * self.revenue_sd / WEIGHT_UNIT
+        return math.log1p(growth) / math.log(WEIGHT_RATIO)
+
+# %% ../../nbs/solvers/04_lagrangian.ipynb #474c0b1a
 @dataclass(frozen=True, eq=False)
 class LagrangianPolicies(Family):
     """The policies by their weight on revenue. The parameters -inf and inf are the weights 0 and inf."""
@@ -113,25 +140,18 @@ class LagrangianPolicies(Family):
             return max(self.neutral.revenue.std, self._to_earn / TABLE_SEATS)
         return self._to_earn / math.sqrt(max(self.model.start.seats_left, 1))
 
-    @property
-    def _least_weight(self) -> float:
-        """A weight that costs no safety to speak of, yet finds the richest of the safest policies."""
-        return FAINT / self._to_earn
-
-    def weight(self, parameter: float) -> float:
-        """The weight on revenue at this parameter θ, which is in proportion to (4^θ - 1) / sd(R)."""
-        growth = math.expm1(parameter * math.log(WEIGHT_RATIO))
-        return self._least_weight + WEIGHT_UNIT * growth / self._revenue_sd
+    @cached_property
+    def weights(self) -> Weights:
+        return Weights(self._to_earn, self._revenue_sd)
 
     def at_weight(self, weight: float) -> Point:
         """The member with this weight, evaluated."""
-        growth = (weight - self._least_weight) * self._revenue_sd / WEIGHT_UNIT
-        return self.at(math.log1p(growth) / math.log(WEIGHT_RATIO))
+        return self.at(self.weights.parameter(weight))
 
     def solve(self, parameter: float) -> Candidate:
         if parameter == self.optimum:
             return safest(self.model, self.objective)
-        result = self.model.discretization.backward(weight=self.weight(parameter))
+        result = self.model.discretization.backward(weight=self.weights.at(parameter))
         return Candidate(self.model.policy_of(result, self.objective, _threshold(self.model)))
 
     def is_blend(self, point: Point) -> bool:
@@ -148,8 +168,8 @@ class LagrangianPolicies(Family):
             if work <= most_cells:
                 return Hull(
                     self.at_weight,
-                    least_weight=self._least_weight,
-                    greatest_weight=1 / (FAINT * self._to_earn),
+                    least_weight=self.weights.least,
+                    greatest_weight=self.weights.greatest,
                     exact=discretization.exact,
                     tolerance=tolerance,
                     affordable=int(CHORD_CELLS / max(discretization.cells, 1)),

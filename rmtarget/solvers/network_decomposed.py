@@ -64,6 +64,7 @@ class DecomposedModel(NetworkModel):
         return self.evaluated(control, Mean(), Diagnostics()).on(self.pilot_sample).revenue().mean
 
     def _solved(self, split: Split) -> Solved:
+        """The risk-neutral programmes under a `split`, as a control with one table."""
         decomposition = self.decomposition
         demand = decomposition.demand
         tables = decomposition.tables(split)

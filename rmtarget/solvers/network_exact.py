@@ -29,7 +29,7 @@ from ..network.forward import is_markov
 from ..network.recursion import Recursion
 from ..network.value_table import ValueTable
 from .family import Family, Hull, Point, one_member
-from .lagrangian import FAINT, WEIGHT_RATIO, WEIGHT_UNIT, LagrangianPolicies
+from .lagrangian import LagrangianPolicies, Weights
 from .network_family import NetworkFamily, NetworkModel
 
 # %% ../../nbs/solvers/17_network_exact.ipynb #b1f0f309
@@ -91,25 +91,16 @@ class ExactNetworkPolicies(NetworkFamily):
     scale = LagrangianPolicies.scale
     optimum = -math.inf
 
-    @property
-    def _to_earn(self) -> float:
-        return max(self.model.best_mean, 1 / TICKS)
-
-    @property
-    def _weight_unit(self) -> float:
-        """`WEIGHT_UNIT`, over a rough standard deviation of revenue."""
-        return WEIGHT_UNIT * math.sqrt(max(sum(self.model.start.seats_left), 1)) / self._to_earn
-
-    def _at_weight(self, weight: float) -> Point:
-        growth = (weight - FAINT / self._to_earn) / self._weight_unit
-        return self.at(math.log1p(growth) / math.log(WEIGHT_RATIO))
+    @cached_property
+    def weights(self) -> Weights:
+        to_earn = max(self.model.best_mean, 1 / TICKS)
+        return Weights(to_earn, to_earn / math.sqrt(max(sum(self.model.start.seats_left), 1)))
 
     def solve(self, parameter: float) -> Candidate:
+        """The member with this parameter. Only the safest one's value function is a chance of a miss."""
         model = self.model
         if parameter != self.optimum:
-            growth = math.expm1(parameter * math.log(WEIGHT_RATIO))
-            weight = FAINT / self._to_earn + self._weight_unit * growth
-            return model.candidate(model.recursion.control(weight), self.objective)
+            return model.candidate(model.recursion.control(self.weights.at(parameter)), self.objective)
 
         table = model.recursion.control(0.0)
         space = table.space
@@ -129,9 +120,9 @@ class ExactNetworkPolicies(NetworkFamily):
         recursion = self.model.recursion
         cells = len(recursion.space.keys) * max(recursion.horizon, 1) * len(self.model.problem.fares)
         return Hull(
-            self._at_weight,
-            least_weight=FAINT / self._to_earn,
-            greatest_weight=1 / (FAINT * self._to_earn),
+            lambda weight: self.at(self.weights.parameter(weight)),
+            least_weight=self.weights.least,
+            greatest_weight=self.weights.greatest,
             exact=True,
             tolerance=TIE,
             affordable=int(SEARCH_CELLS / max(cells, SEARCH_CELLS / 40)),
